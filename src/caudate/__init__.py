@@ -1,0 +1,77 @@
+"""Five classic models of how dopamine shapes learning in the basal ganglia.
+
+>>> import caudate as cd
+>>> result = cd.run(cd.Planner(membrane_gain=0), cd.tasks.t_maze(), runs=1000, seed=1)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from caudate.core.errors import DivergenceWarning, InputError
+from caudate.core.version import __version__
+
+if TYPE_CHECKING:
+    from caudate import tasks
+    from caudate.core.results import load, save, table
+    from caudate.engine.interventions import Intervention
+    from caudate.engine.runner import run
+    from caudate.models.actor_critic.model import ActorCritic
+    from caudate.models.extended_td.model import ExtendedTD
+    from caudate.models.oculomotor.model import Oculomotor
+    from caudate.models.planner.in_vitro import InVitroNeuron
+    from caudate.models.planner.model import Planner
+    from caudate.models.rddr.model import RDDR
+    from caudate.models.self_organizing.model import SelfOrganizing
+    from caudate.papers.replication import replicate
+
+# Names load on first use, so that the command starts without Numba, pandas or Matplotlib.
+_HOMES = {
+    "ActorCritic": "models.actor_critic.model",
+    "ExtendedTD": "models.extended_td.model",
+    "InVitroNeuron": "models.planner.in_vitro",
+    "Intervention": "engine.interventions",
+    "Oculomotor": "models.oculomotor.model",
+    "Planner": "models.planner.model",
+    "RDDR": "models.rddr.model",
+    "SelfOrganizing": "models.self_organizing.model",
+    "load": "core.results",
+    "replicate": "papers.replication",
+    "run": "engine.runner",
+    "save": "core.results",
+    "table": "core.results",
+}
+_MODULES = ("tasks",)
+
+__all__ = [
+    "RDDR",
+    "ActorCritic",
+    "DivergenceWarning",
+    "ExtendedTD",
+    "InVitroNeuron",
+    "InputError",
+    "Intervention",
+    "Oculomotor",
+    "Planner",
+    "SelfOrganizing",
+    "__version__",
+    "load",
+    "replicate",
+    "run",
+    "save",
+    "table",
+    "tasks",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _MODULES:
+            return import_module(f"caudate.{name}")
+        if name in _HOMES:
+            return getattr(import_module(f"caudate.{_HOMES[name]}"), name)
+        raise AttributeError(f"module 'caudate' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Parameters, seeding, compilation, results and errors. Imports no other layer."""

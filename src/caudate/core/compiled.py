@@ -1,0 +1,68 @@
+"""How functions are compiled, and where compiled code is kept between sessions."""
+
+import hashlib
+import os
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[1]
+_COMPILED_LAYERS = ("core", "tasks", "engine", "models")
+# Without Numba's runtime a kernel cannot allocate, and passing tuples of arrays costs no reference
+# counting. The NumPy error model lets a diverging network reach infinity, where the loop sees it.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_configuring = threading.Lock()
+
+
+def compiled(function: F) -> F:
+    """Mark a function for use inside kernels. It is compiled into whichever kernel calls it."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def entry_point(function: F, *, keep: bool = True) -> F:
+    """Compile a function that Python calls. It releases the GIL and, with `keep`, is cached."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    folder = cache_folder() if keep else None
+    if folder is not None and not numba.config.DISABLE_JIT:
+        # Numba reads the folder once, here, so other users of Numba are unaffected.
+        with _configuring:
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                dispatcher.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = usual
+    return cast(F, dispatcher)
+
+
+def source_digest(package: Path = _PACKAGE) -> str:
+    """A fingerprint of all the source that a kernel can be built from."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for layer in _COMPILED_LAYERS:
+        for path in sorted((package / layer).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder for this exact source, or None to compile afresh in each session.
+
+    Numba notices a change only in the file that defines the cached function, not in what that
+    function calls. A folder per source digest keeps an upgrade from running old kernels.
+    """
+    try:
+        caches = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        folder = Path(os.environ.get("CAUDATE_CACHE") or Path(caches, "caudate"), source_digest())
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        return None
+    return folder

@@ -1,0 +1,141 @@
+"""Frozen, validated parameters. Help text, docs and kernel records derive from one declaration."""
+
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from caudate.core.errors import InputError, unknown
+
+T = TypeVar("T")
+
+
+def _as_tuple(value: Any) -> Any:
+    """Let an array, a range or a lone value stand for a tuple."""
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _rectangular(value: Any) -> Any:
+    rows = _as_tuple(value)
+    if isinstance(rows, list | tuple):
+        rows = [_as_tuple(row) for row in rows]
+        lengths = {len(row) for row in rows if isinstance(row, list | tuple)}
+        if len(lengths) != 1 or 0 in lengths:
+            raise ValueError("must be a table of numbers with rows of one length")
+    return rows
+
+
+Several = Annotated[tuple[T, ...], BeforeValidator(_as_tuple)]
+Matrix = Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_rectangular)]
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What is known about one parameter. `fixed` ones cannot change once a run has begun."""
+
+    default: Any
+    description: str
+    symbol: str = ""
+    unit: str = ""
+    low: float | None = None
+    high: float | None = None
+    fixed: bool = False
+
+
+def parameter(
+    default: Any,
+    description: str,
+    *,
+    symbol: str = "",
+    unit: str = "",
+    low: float | None = None,
+    high: float | None = None,
+    fixed: bool = False,
+) -> Any:
+    """Declare a parameter. Bounds are inclusive."""
+    field = Field(default, description=description, ge=low, le=high)
+    field.metadata.append(Declaration(default, description, symbol, unit, low, high, fixed))
+    return field
+
+
+class Parameters(BaseModel):
+    """Values that are checked once, when they are made, and never change."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_explain(type(self), error.errors()[0])) from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is frozen; use .replace({name}=...)")
+
+    def __repr_args__(self) -> Any:
+        fields = type(self).model_fields
+        return [(name, value) for name, value in self if value != fields[name].default]
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some values changed."""
+        return type(self)(**{**dict(self), **changes})
+
+
+def declarations(kind: type[Parameters]) -> dict[str, Declaration]:
+    return {
+        name: item
+        for name, field in kind.model_fields.items()
+        for item in field.metadata
+        if isinstance(item, Declaration)
+    }
+
+
+def choices(kind: type[Parameters], name: str) -> tuple[str, ...]:
+    """The words that a parameter accepts; empty if it is not a choice of words."""
+    annotation = kind.model_fields[name].annotation
+    return get_args(annotation) if get_origin(annotation) is Literal else ()
+
+
+def _explain(kind: type[Parameters], error: Mapping[str, Any]) -> str:
+    place = ".".join(str(part) for part in error["loc"])
+    given = reprlib.repr(error["input"])
+    declared = declarations(kind).get(place)
+    match error["type"]:
+        case "extra_forbidden":
+            return str(
+                unknown("parameter" if declarations(kind) else "key", place, kind.model_fields)
+            )
+        case "literal_error" if place in kind.model_fields and choices(kind, place):
+            return str(unknown(place, error["input"], choices(kind, place)))
+        case "missing":
+            return f"{place} is missing"
+        case "value_error":
+            cause = error["ctx"]["error"]
+            return f"{place}: {cause}" if place else str(cause)
+        case "greater_than_equal" | "less_than_equal" if declared and declared.high is not None:
+            if str(error["input"]).lower() == "nan":
+                return f"{place} must be a finite number, not {given}"
+            return f"{place} must be between {declared.low:g} and {declared.high:g}, not {given}"
+    problem = error["msg"].replace("Input should", "must").split(", unable")[0]
+    return f"{place} {problem}, not {given}"
+
+
+@cache
+def _record_type(kind: type[Parameters]) -> np.dtype[np.void]:
+    scalars = {float: np.float64, int: np.int64, bool: np.bool_}
+    fields = kind.model_fields.items()
+    return np.dtype(
+        [(name, scalars[f.annotation]) for name, f in fields if f.annotation in scalars], align=True
+    )
+
+
+def as_record(values: Parameters) -> np.ndarray[Any, np.dtype[np.void]]:
+    """The numbers and switches as one record, which a kernel reads as `p.name`."""
+    record_type = _record_type(type(values))
+    return np.array([tuple(getattr(values, name) for name in record_type.names or ())], record_type)

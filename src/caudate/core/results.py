@@ -1,0 +1,99 @@
+"""Results as tables and as files."""
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from caudate.core.errors import InputError
+from caudate.core.files import PathLike, atomic, check_writable
+
+FORMAT_VERSION = 1
+TRIAL_COLUMNS = ("phase", "cue", "choice", "reward", "correct", "reaction_time")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def table(result: xr.Dataset) -> pd.DataFrame:
+    """A result as a DataFrame with a row per trial, as in its CSV file.
+
+    A signal with several values per trial gets a column for each, such as `weights_blue_left`.
+    Traces within trials and the final state are left out.
+    """
+    happened = (result["phase"] != "").transpose("run", "trial").to_numpy()
+    run, trial = np.nonzero(happened)
+    columns: dict[str, Any] = {"run": result["run"].to_numpy()[run]}
+    for name, variable in result.data_vars.items():
+        if "trial" in variable.dims and "time" not in variable.dims:
+            ordered = variable.transpose("run", "trial", ...)
+            values = ordered.to_numpy()[happened].reshape(len(run), -1)
+            labels = itertools.product(*(ordered[dim].to_numpy() for dim in ordered.dims[2:]))
+            for label, column in zip(labels, values.T, strict=True):
+                columns["_".join(map(str, (name, *label)))] = column
+    columns["diverged"] = result["diverged"].to_numpy()[run].astype(int)
+    frame = pd.DataFrame(columns).astype({"correct": int})
+    frame.insert(2, "trial", result["trial"].to_numpy()[trial])
+    return frame
+
+
+def check_destination(path: Path) -> None:
+    if path.suffix.lower() not in (".nc", ".csv"):
+        raise InputError(f"cannot tell the format of {path}: end its name with .nc or .csv")
+    check_writable(path)
+
+
+def save(result: xr.Dataset, path: PathLike) -> None:
+    """Write a result: all of it to a `.nc` file, or a row per trial to a `.csv` file."""
+    path = Path(path)
+    check_destination(path)
+    if path.suffix.lower() == ".csv":
+        write_csv(table(result), path)
+        return
+    # Labels repeat on every trial; as fixed-width characters they compress to almost nothing.
+    encoding = {
+        name: {"zlib": True, "complevel": 1} | ({"dtype": "S1"} if variable.dtype == object else {})
+        for name, variable in result.data_vars.items()
+        if variable.size
+    }
+    with atomic(path) as temporary:
+        result.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+
+
+def load(path: PathLike) -> xr.Dataset:
+    """Read a result from a `.nc` file that `save` wrote."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"cannot read {path}: there is no such file")
+    try:
+        result = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
+    except (OSError, ValueError, KeyError):
+        raise InputError(f"cannot read {path}: it is not a whole netCDF (.nc) file") from None
+    version = result.attrs.get("format_version")
+    if version is None or "caudate_version" not in result.attrs:
+        raise InputError(f"{path} is not a caudate result")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format {version}, from a newer caudate; upgrade to read it")
+    return result.drop_encoding()
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Write a table in which no text can be taken for a spreadsheet formula."""
+    safe = frame.rename(columns=_as_text)
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        risky = {v: _as_text(v) for v in safe[name].unique() if _as_text(v) is not v}
+        if risky:
+            safe[name] = safe[name].replace(risky)
+    with atomic(path) as temporary:
+        safe.to_csv(temporary, index=False, lineterminator="\n")
+
+
+def _as_text(value: Any) -> Any:
+    if not isinstance(value, str) or not value.startswith(_FORMULA_STARTS):
+        return value
+    try:
+        float(value)
+    except ValueError:
+        return "'" + value
+    return value

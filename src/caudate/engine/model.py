@@ -1,0 +1,98 @@
+"""The contract between a model and everything that runs it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from caudate.core.arrays import Flags, Floats
+from caudate.core.compiled import compiled
+from caudate.core.errors import InputError, look_up
+from caudate.core.parameters import Parameters
+from caudate.core.seeding import Stream
+from caudate.engine.variables import Axes
+from caudate.tasks.machine import Task
+
+
+class Senses(NamedTuple):
+    """All that a kernel learns of the task in one step.
+
+    At the end of a trial, `reward` and `pulse` are the trial's totals.
+    """
+
+    shown: Floats  # 1 for each stimulus that is on
+    accepted: Flags  # by act; the extra last entry stands for any act that the task does not list
+    asked: bool  # whether any act is accepted
+    reward: float
+    phase: int
+    dopamine_scale: float
+    dopamine_offset: float
+    pulse: float
+    stream: Stream
+
+
+class Kernel(NamedTuple):
+    """Three compiled functions of (parameters, constants, variables, senses).
+
+    `step` returns the index of an act, or NO_ACT. A trial-level model gets one step per state.
+    """
+
+    begin_trial: Callable[..., None]
+    step: Callable[..., int]
+    end_trial: Callable[..., None]
+
+
+@compiled
+def nothing(parameters: Any, constants: Any, variables: Any, senses: Senses) -> None:
+    """For a kernel with nothing to do at the beginning or the end of a trial."""
+
+
+@compiled
+def intervene(dopamine: float, senses: Senses) -> float:
+    """The model's own dopamine signal, as the interventions leave it."""
+    return dopamine * senses.dopamine_scale + senses.dopamine_offset + senses.pulse
+
+
+class Model(Parameters):
+    """Frozen parameters and a compiled kernel. The first line of the docstring is its summary."""
+
+    name: ClassVar[str]
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    default_task: ClassVar[str]
+    kernel: ClassVar[Kernel]
+    variables: ClassVar[type]
+    # Whether the kernel works on its variables a span at a time; see caudate.core.lanes.
+    padded: ClassVar[bool] = False
+
+    @classmethod
+    def preset(cls, name: str, /, **changes: Any) -> Self:
+        """The model with a named set of values. "working" is the defaults."""
+        values = look_up(f"{cls.name} preset", name, {"working": {}, **cls.presets})
+        return cls(**{**values, **changes})
+
+    @property
+    def step_ms(self) -> float | None:
+        """The length of a time step; None for a trial-level model."""
+        return None
+
+    def objection(self, task: Task) -> str | None:
+        """Why the model cannot do the task, if it cannot."""
+        return None
+
+    def axes(self, task: Task) -> Axes:
+        """The labels along each dimension that the variables name."""
+        return {}
+
+    def constants(self, task: Task) -> Any:
+        """A NamedTuple of what the kernel needs beyond the numbers among the parameters."""
+        return ()
+
+    def initialise(self, task: Task, variables: Any) -> None:
+        """Set the starting values that all runs share. Everything else starts at zero."""
+
+    def randomise(self, task: Task, variables: Any, generator: np.random.Generator) -> None:
+        """Draw the starting values that differ between runs."""
+
+
+def cannot(model: Model, task: Task, reason: object) -> InputError:
+    return InputError(f"{model.name} cannot do the task {task.name!r}: {reason}")

@@ -1,0 +1,166 @@
+"""What a run records, the room that takes, and how it becomes a Dataset."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from caudate.core.arrays import Flags, Floats, Integers
+from caudate.core.errors import InputError, look_up
+from caudate.engine.loop import DIVERGED, Runs
+from caudate.engine.model import Model
+from caudate.engine.variables import Layout, Role, declared, recordable
+from caudate.tasks.machine import Task
+from caudate.tasks.stepper import TRIAL, choice_label
+from caudate.tasks.tables import cue_names, most_steps
+
+_TRIAL_VARIABLES = {
+    "phase": ("phase of the task; empty after a run has ended", ""),
+    "cue": ("kind of trial", ""),
+    "choice": ("acts in order; empty if there were none", ""),
+    "reward": ("total reward", ""),
+    "correct": ("1 if the trial was answered correctly", ""),
+    "reaction_time": ("time to the first act", "ms"),
+}
+
+
+class Recording:
+    """The variables to keep, and for which of the trials numbered `trials`."""
+
+    def __init__(
+        self,
+        model: Model,
+        task: Task,
+        layout: Layout,
+        trials: range,
+        record: Sequence[str],
+        trace: Sequence[str],
+        at_trials: Sequence[int] | None,
+    ) -> None:
+        for name in (*record, *trace):
+            look_up(f"{model.name} signal", name, recordable(model.variables))
+        if trace and model.step_ms is None:
+            raise InputError(
+                f"{model.name} has no time within a trial to trace; use record instead"
+            )
+        if at_trials is not None and not (record or trace):
+            raise InputError("at_trials picks the trials for record or trace, and neither is given")
+        self._model, self._task, self._layout, self.trials = model, task, layout, trials
+        self.columns = list(declared(model.variables, Role.COLUMN))
+        self.recorded = [name for name in dict.fromkeys(record) if name not in self.columns]
+        self.traced = list(dict.fromkeys(trace))
+        self._steps = most_steps(task, model.step_ms) if trace else 0
+        self._picked = None if at_trials is None else sorted(set(at_trials))
+        if self._picked is not None and not (
+            self._picked[0] in trials and self._picked[-1] in trials
+        ):
+            raise InputError(f"at_trials must lie between {trials[0]} and {trials[-1]}")
+
+    def _shapes(self) -> tuple[tuple[int, ...], ...]:
+        count = self._layout.count
+        slots = len(self.trials if self._picked is None else self._picked)
+        return (
+            (len(self.trials), count(self.columns)),
+            (slots, count(self.recorded)),
+            (slots, self._steps, count(self.traced)),
+        )
+
+    def bytes_per_run(self) -> float:
+        values = sum(np.prod(shape, dtype=float) for shape in self._shapes())
+        return float(8 * values + len(self.trials) * (TRIAL.itemsize + 8 * len(_TRIAL_VARIABLES)))
+
+    def slots(self) -> Integers:
+        if self._picked is None:
+            return np.arange(len(self.trials), dtype=np.int64)
+        slots = np.full(len(self.trials), -1, np.int64)
+        slots[np.array(self._picked) - self.trials.start] = np.arange(len(self._picked))
+        return slots
+
+    def allocate(self, runs: int) -> dict[str, Any]:
+        columns, recorded, traced = self._shapes()
+        return {
+            "log": np.zeros((runs, len(self.trials)), TRIAL),
+            "columns": np.zeros((runs, *columns)),
+            "recorded": np.full((runs, *recorded), np.nan),
+            "traced": np.full((runs, *traced), np.nan),
+        }
+
+    def dataset(self, runs: Runs) -> xr.Dataset:
+        """Runs can differ in length; the shorter ones end in empty labels and NaN."""
+        counts = runs.cursors["trial"] - (self.trials.start - 1)
+        happened = np.arange(max(counts.max(), 0)) < counts[:, None]
+        length = happened.shape[1]
+        coords: dict[str, Any] = {
+            "run": np.arange(len(counts)),
+            "trial": np.arange(length) + self.trials.start,
+        }
+        # The fast path keeps xarray from inspecting every label for dates.
+        data = {
+            name: xr.Variable(
+                ("run", "trial"), values, _attributes(*_TRIAL_VARIABLES[name]), fastpath=True
+            )
+            for name, values in self._trial_variables(runs, happened).items()
+        }
+        columns = np.where(happened[..., None], runs.columns[:, :length], np.nan)
+        data |= self._named(columns, self.columns, ("run", "trial"))
+        slot_dim, kept = "trial", slice(length)
+        if self._picked is not None:
+            slot_dim, kept, coords["recorded_trial"] = "recorded_trial", slice(None), self._picked
+        data |= self._named(runs.recorded[:, kept], self.recorded, ("run", slot_dim))
+        if self.traced:
+            traced = runs.traced[:, kept]
+            steps = int((~np.isnan(traced)).any(axis=(0, 1, 3)).sum())
+            times = np.arange(steps) * (self._model.step_ms or 0.0)
+            coords["time"] = ("time", times, _attributes("time since the trial began", "ms"))
+            data |= self._named(
+                traced[:, :, :steps], self.traced, ("run", slot_dim, "time"), "{}_trace"
+            )
+        weights = list(declared(self._model.variables, Role.WEIGHT))
+        data |= self._named(
+            runs.blocks[:, self._layout.offsets(weights)], weights, ("run",), "final_{}"
+        )
+        data["diverged"] = xr.Variable(
+            ("run",), runs.status == DIVERGED, _attributes("stopped as unbounded", "")
+        )
+        used = {dim for variable in data.values() for dim in variable.dims}
+        coords |= {
+            dim: np.array(labels) for dim, labels in self._layout.axes.items() if dim in used
+        }
+        return xr.Dataset(data, coords)
+
+    def _trial_variables(self, runs: Runs, happened: Flags) -> dict[str, Any]:
+        log = runs.log[:, : happened.shape[1]]
+        choices = np.union1d([0], log["choice"][log["choice"] > 0])
+
+        def labels(names: list[str], codes: Integers) -> Any:
+            return np.array([*names, ""], object)[np.where(happened, codes, len(names))]
+
+        return {
+            "phase": labels([phase.name for phase in self._task.phases], log["phase"]),
+            "cue": labels(cue_names(self._task), log["cue"]),
+            "choice": labels(
+                [choice_label(self._task, int(code)) for code in choices],
+                np.searchsorted(choices, log["choice"]),
+            ),
+        } | {
+            name: np.where(happened, log[name], np.nan)
+            for name in ("reward", "correct", "reaction_time")
+        }
+
+    def _named(
+        self, gathered: Floats, names: Sequence[str], dims: tuple[str, ...], pattern: str = "{}"
+    ) -> dict[str, Any]:
+        variables = self._layout.variables
+        return {
+            pattern.format(name): xr.Variable(
+                (*dims, *variables[name].dims),
+                values,
+                _attributes(variables[name].description, variables[name].unit),
+            )
+            for name, values in self._layout.split(gathered, names)
+        }
+
+
+def _attributes(description: str, unit: str) -> dict[str, str]:
+    return {"long_name": description} | ({"units": unit} if unit else {})

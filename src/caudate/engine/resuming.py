@@ -1,0 +1,94 @@
+"""Carrying on from where an earlier result stopped."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from caudate.core.errors import InputError
+from caudate.core.parameters import declarations
+from caudate.engine.loop import DIVERGED, Runs
+from caudate.engine.model import Model
+from caudate.engine.variables import Layout, Role, declared
+from caudate.tasks.joining import join
+from caudate.tasks.machine import Task
+from caudate.tasks.stepper import CURSOR
+
+_PARTS = ("task_streams", "model_streams", "cursors", "decks")
+
+
+def bookmark(runs: Runs) -> xr.DataArray:
+    """The random streams and the place in the task, which a run needs beside its final weights."""
+    words = [getattr(runs, part).view(np.int64).reshape(len(runs.status), -1) for part in _PARTS]
+    return xr.DataArray(
+        np.hstack(words),
+        dims=("run", "bookmark_word"),
+        attrs={"long_name": "random streams and place in the task, for resuming"},
+    )
+
+
+class Earlier:
+    """A result to carry on from, and the task on which it will go on.
+
+    A run that was stopped early goes on within its task. Otherwise the new task is joined to the
+    old one, so that weights for stimuli and acts that only the old one used are kept.
+    """
+
+    def __init__(self, result: xr.Dataset, model: Model, task: Task) -> None:
+        if "bookmark" not in result or "task" not in result.attrs:
+            raise InputError("resume needs a result of caudate's run, with its final state")
+        if not np.array_equal(result["run"], np.arange(result["run"].size)):
+            raise InputError("resume needs the runs of the earlier result in order, from run 0")
+        self._result = result
+        self._check_model(model)
+        self.seed, self.runs = int(result.attrs["seed"]), result["run"].size
+        words = result["bookmark"].transpose("run", ...).to_numpy()
+        parts = np.split(words, np.cumsum([4, 4, len(CURSOR)]), axis=1)
+        self._parts = dict(zip(_PARTS, map(np.ascontiguousarray, parts), strict=True))
+        self._cursors = self._parts["cursors"].view(CURSOR)[:, 0]
+        self._diverged = result["diverged"].to_numpy()
+
+        given = Task(**json.loads(result.attrs["task"]))
+        before = Task(**json.loads(result.attrs.get("joined_task", result.attrs["task"])))
+        unfinished = (self._cursors["finished"] == 0) & ~self._diverged
+        self._same_task = bool(unfinished.any()) and task == given
+        self.task = before if self._same_task else join(before, task)
+        self.trials_before = int(self._cursors["trial"].max()) if self._same_task else 0
+        self._first_phase = len(before.phases)
+
+    def _check_model(self, model: Model) -> None:
+        if self._result.attrs["model"] != model.name:
+            raise InputError(
+                f"{model.name} cannot resume a result of {self._result.attrs['model']}"
+            )
+        before: dict[str, Any] = json.loads(self._result.attrs["parameters"])
+        now = model.model_dump(mode="json")
+        for name, declaration in declarations(type(model)).items():
+            if declaration.fixed and before.get(name, now[name]) != now[name]:
+                raise InputError(
+                    f"{name} was {before[name]} in the result to resume, and cannot change"
+                )
+
+    def restore(self, runs: Runs, layout: Layout) -> None:
+        runs.task_streams[:] = self._parts["task_streams"].view(np.uint64)
+        runs.model_streams[:] = self._parts["model_streams"].view(np.uint64)
+        runs.status[self._diverged] = DIVERGED
+        if self._same_task:
+            runs.cursors[:], runs.decks[:] = self._cursors, self._parts["decks"]
+        else:
+            runs.cursors["position"] = runs.cursors["phase"] = self._first_phase
+        for name, variable in declared(layout.kind, Role.WEIGHT).items():
+            saved = self._result[f"final_{name}"].transpose("run", *variable.dims)
+            places = [self._places(saved, dim, layout) for dim in variable.dims]
+            layout.select(runs.blocks, name)[np.ix_(range(self.runs), *places)] = saved.to_numpy()
+
+    def _places(self, saved: xr.DataArray, dim: str, layout: Layout) -> list[int]:
+        place = {label: index for index, label in enumerate(layout.axes[dim])}
+        labels = saved[dim].to_numpy().tolist()
+        for label in labels:
+            if label not in place:
+                raise InputError(
+                    f"the saved network has a {dim} {label!r} that it lacks on this task"
+                )
+        return [place[label] for label in labels]

@@ -1,0 +1,171 @@
+"""`caudate.run`: checking a request, simulating it and labelling the result."""
+
+import json
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from caudate.core.errors import DivergenceWarning, InputError
+from caudate.core.files import PathLike
+from caudate.core.memory import check_fits
+from caudate.core.parameters import Parameters, Several, parameter
+from caudate.core.results import FORMAT_VERSION, load
+from caudate.core.version import __version__
+from caudate.engine.interventions import Intervention, Schedule
+from caudate.engine.model import Model, cannot
+from caudate.engine.recording import Recording
+from caudate.engine.resuming import Earlier, bookmark
+from caudate.engine.simulation import Simulation
+from caudate.engine.variables import Layout
+from caudate.tasks.machine import MOST_TRIALS, Task
+from caudate.tasks.tables import count_steps, most_trials
+
+
+class Sampling(Parameters):
+    """How many runs to make, and from which seed."""
+
+    runs: int = parameter(1, "Independent runs", low=1, high=10**8)
+    seed: int = Field(0, ge=0, lt=2**128)
+    threads: int | None = parameter(None, "Threads to use", low=1, high=1024)
+
+
+class _Request(Sampling):
+    interventions: tuple[Intervention, ...] = ()
+    record: Several[str] = ()
+    trace: Several[str] = ()
+    at_trials: Several[int] | None = Field(None, min_length=1)
+    stop_after: int | None = Field(None, ge=1, le=MOST_TRIALS)
+
+
+def run(
+    model: Model,
+    task: Task,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    interventions: Intervention | Sequence[Intervention] = (),
+    record: str | Sequence[str] = (),
+    trace: str | Sequence[str] = (),
+    at_trials: int | Sequence[int] | None = None,
+    stop_after: int | None = None,
+    resume: xr.Dataset | PathLike | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Run a model on a task.
+
+    Run i of a seed is the same whatever the number of runs or threads.
+
+    Args:
+        model: For example `caudate.Planner()`.
+        task: For example `caudate.tasks.t_maze()`.
+        runs: The number of independent runs; 1 by default.
+        seed: Decides every random draw; 0 by default.
+        interventions: Lesions, drugs and changes of parameter.
+        record: Signals or weights to keep at the end of each trial.
+        trace: Signals or weights to keep at every time step, as `<name>_trace`.
+        at_trials: The trials, counted from 1, for which to record and trace. They then lie along
+            the dimension `recorded_trial`.
+        stop_after: Stop each run after this many trials.
+        resume: An earlier result, or its `.nc` file, whose runs carry on with this task.
+        threads: How many threads to use; by default one per core.
+        progress: Whether long work shows its progress on standard error.
+
+    Returns:
+        `phase`, `cue`, `choice`, `reward`, `correct`, `reaction_time` and the model's own columns
+        by `run` and `trial`; the weights as `final_<name>`; and `diverged` by `run`.
+
+    Raises:
+        InputError: Before any simulation, if the request cannot be carried out.
+    """
+    check_pair(model, task)
+    request = _Request(
+        runs=1 if runs is None else runs,
+        seed=0 if seed is None else seed,
+        threads=threads,
+        interventions=[interventions] if isinstance(interventions, Intervention) else interventions,
+        record=record,
+        trace=trace,
+        at_trials=at_trials,
+        stop_after=stop_after,
+    )
+    attributes: dict[str, Any] = {"task": task.model_dump_json(exclude_defaults=True)}
+    earlier, trials_before, trial_bound = None, 0, most_trials(task, model.step_ms)
+    if resume is not None:
+        saved = resume if isinstance(resume, xr.Dataset) else load(resume)
+        earlier = Earlier(saved, model, task)
+        if runs not in (None, earlier.runs) or seed not in (None, earlier.seed):
+            raise InputError("runs and seed come from the result to resume; leave them out")
+        request = request.replace(runs=earlier.runs, seed=earlier.seed)
+        task, trials_before = earlier.task, earlier.trials_before
+        check_pair(model, task)
+        attributes |= {
+            "joined_task": task.model_dump_json(exclude_defaults=True),
+            "history": _history(saved),
+        }
+
+    last_trial = min(trial_bound, trials_before + (request.stop_after or trial_bound))
+    layout = Layout(model.variables, model.axes(task), model.padded)
+    trials = range(trials_before + 1, last_trial + 1)
+    recording = Recording(
+        model, task, layout, trials, request.record, request.trace, request.at_trials
+    )
+    check_fits(
+        request.runs * (recording.bytes_per_run() + 16.0 * layout.size),
+        f"{request.runs:,} runs of up to {len(trials):,} trials",
+        "ask for fewer runs, trials or signals, or record only some trials with at_trials",
+    )
+    schedule = Schedule(model, task, request.interventions, trial_bound)
+    simulation = Simulation(model, task, layout, schedule, recording, request.seed, request.runs)
+    if earlier:
+        earlier.restore(simulation.runs, layout)
+    simulation.complete(request.threads, progress)
+
+    result = recording.dataset(simulation.runs)
+    result["bookmark"] = bookmark(simulation.runs)
+    result.attrs = _provenance(model, request) | attributes
+    if diverged := int(result["diverged"].to_numpy().sum()):
+        message = f"{diverged} of {request.runs} runs of {model.name} diverged and were stopped"
+        warnings.warn(message, DivergenceWarning, stacklevel=2)
+    return result
+
+
+def check_pair(model: Model, task: Task) -> None:
+    """Raise an InputError that says why the model cannot do the task, if it cannot."""
+    if not isinstance(model, Model):
+        raise InputError(f"expected a model, such as caudate.Planner(), not {model!r}")
+    if not isinstance(task, Task):
+        raise InputError(f"expected a task, such as caudate.tasks.t_maze(), not {task!r}")
+    if reason := model.objection(task):
+        raise cannot(model, task, reason)
+    try:
+        count_steps(task, model.step_ms)
+    except InputError as error:
+        raise cannot(model, task, error) from None
+
+
+def _provenance(model: Model, request: _Request) -> dict[str, Any]:
+    """netCDF attributes hold neither None, booleans, mappings nor large seeds, so these are text."""
+    interventions = [item.model_dump(exclude_defaults=True) for item in request.interventions]
+    return {
+        "format_version": FORMAT_VERSION,
+        "caudate_version": __version__,
+        "model": model.name,
+        "parameters": model.model_dump_json(),
+        "interventions": json.dumps(
+            interventions, default=lambda value: np.asarray(value).tolist()
+        ),
+        "seed": str(request.seed),
+        "stop_after": json.dumps(request.stop_after),
+    }
+
+
+def _history(saved: xr.Dataset) -> str:
+    """The requests that led to a resumed result, oldest first."""
+    keys = ("caudate_version", "parameters", "task", "interventions", "stop_after")
+    last = {key: saved.attrs[key] for key in keys}
+    return json.dumps([*json.loads(saved.attrs.get("history", "[]")), last])

@@ -1,0 +1,114 @@
+"""One checked request, from its starting state to its last trial."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from caudate.core import seeding
+from caudate.core.arrays import Floats
+from caudate.core.lanes import aligned_zeros
+from caudate.core.progress import Progress
+from caudate.core.seeding import Purpose
+from caudate.core.threads import cores, map_in_threads
+from caudate.engine.interventions import Schedule
+from caudate.engine.loop import Plan, Runs, loop_for
+from caudate.engine.model import Model
+from caudate.engine.recording import Recording
+from caudate.engine.variables import Layout, populations
+from caudate.tasks.machine import Task
+from caudate.tasks.stepper import new_cursors
+from caudate.tasks.tables import tabulate
+
+# Enough to even out runs of unequal length, and few enough that Python's share stays small.
+_CHUNKS_PER_THREAD = 8
+
+
+def starting_blocks(model: Model, task: Task, layout: Layout, seed: int, runs: int) -> Floats:
+    block = np.zeros(layout.size)
+    variables = layout.views(block)
+    model.initialise(task, variables)
+    for name in populations(layout.kind).values():
+        layout.select(block, name)[:] = 1.0
+    blocks = np.tile(block, (runs, 1))
+    if type(model).randomise is not Model.randomise:
+        for run in range(runs):
+            block[:] = blocks[run]
+            model.randomise(task, variables, seeding.generator(seed, run, Purpose.WEIGHTS))
+            blocks[run] = block
+    return blocks
+
+
+class Simulation:
+    def __init__(
+        self,
+        model: Model,
+        task: Task,
+        layout: Layout,
+        schedule: Schedule,
+        recording: Recording,
+        seed: int,
+        runs: int,
+    ) -> None:
+        self._name, self._layout, self._schedule, self._seed = model.name, layout, schedule, seed
+        self._loop = loop_for(model.kernel)
+        self._tables = tabulate(task, model.step_ms)
+        self._plan = Plan(
+            schedule.windows,
+            recording.trials.start - 1,
+            recording.slots(),
+            layout.offsets(recording.columns),
+            layout.offsets(recording.recorded),
+            layout.offsets(recording.traced),
+            stop=np.zeros(1, bool),
+        )
+        self.runs = Runs(
+            np.zeros(runs, np.int64),
+            *new_cursors(self._tables, runs),
+            seeding.streams(seed, runs, Purpose.TASK),
+            seeding.streams(seed, runs, Purpose.MODEL),
+            starting_blocks(model, task, layout, seed, runs),
+            **recording.allocate(runs),
+        )
+
+    def complete(self, threads: int | None, show_progress: bool) -> None:
+        count, threads = len(self.runs.status), threads or cores()
+        size = math.ceil(count / (threads * _CHUNKS_PER_THREAD if threads > 1 else 1))
+        chunks = [range(first, min(first + size, count)) for first in range(0, count, size)]
+        try:
+            with Progress(show_progress) as progress:
+                map_in_threads(self._advance, chunks, threads, lambda: self._report(progress))
+        finally:
+            self._plan.stop[0] = True
+
+    def _report(self, progress: Progress) -> None:
+        if not getattr(self._loop, "signatures", True):
+            progress.update(f"Compiling {self._name} (first use only)", 0.0)
+            return
+        done = (self.runs.cursors["trial"] - self._plan.trials_before) / len(self._plan.slots)
+        progress.update(f"Running {self._name}", np.where(self.runs.status < 0, 1.0, done).mean())
+
+    def _advance(self, chunk: range) -> None:
+        runs = Runs(*(array[chunk.start : chunk.stop] for array in self.runs))
+        block = aligned_zeros(self._layout.size)
+        variables = self._layout.views(block, for_kernel=True)
+        while (status := int(runs.status.max())) >= 0 and not self._plan.stop[0]:
+            parameters, constants, treatment, silenced = self._schedule.condition(status)
+            self._silence(chunk, runs.blocks, silenced)
+            self._loop(
+                parameters, constants, variables, block, self._tables, self._plan, treatment, runs
+            )
+
+    def _silence(self, chunk: range, blocks: Floats, shares: Mapping[str, float]) -> None:
+        for index, (name, variable) in enumerate(populations(self._layout.kind).items()):
+            alive = self._layout.select(blocks, variable)
+            alive[:] = 1.0
+            if name in shares:
+                cells = alive.shape[1]
+                for row, run in zip(alive, chunk, strict=True):
+                    generator = seeding.generator(self._seed, run, Purpose.LESION).spawn(index + 1)[
+                        index
+                    ]
+                    row[generator.permutation(cells)[: math.floor(shares[name] * cells + 0.5)]] = (
+                        0.0
+                    )

@@ -1,0 +1,146 @@
+"""A model's state: named arrays that are all views of one flat block of numbers per run.
+
+A model lists them in a NamedTuple, each annotated by one of the functions here. Because they share
+a block, the loop can record, save or check any of them without knowing what it is.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cache
+from typing import Any, TypeAlias, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from caudate.core.arrays import Floats, Integers
+from caudate.core.lanes import padded_length
+
+Axes: TypeAlias = Mapping[str, Sequence[Any]]
+
+
+class Role(Enum):
+    SIGNAL = auto()
+    COLUMN = auto()
+    WEIGHT = auto()
+    POPULATION = auto()
+    SCRATCH = auto()
+
+
+@dataclass(frozen=True)
+class Variable:
+    role: Role
+    description: str
+    dims: tuple[str, ...]
+    unit: str = ""
+
+
+def signal(description: str, *dims: str, unit: str = "") -> Variable:
+    """Recorded on request, and set afresh in each trial. Without dims it has one element."""
+    return Variable(Role.SIGNAL, description, dims, unit)
+
+
+def column(description: str, *dims: str, unit: str = "") -> Variable:
+    """A signal whose value at the end of every trial is always in the result."""
+    return Variable(Role.COLUMN, description, dims, unit)
+
+
+def weight(description: str, *dims: str, unit: str = "") -> Variable:
+    """Lasts from trial to trial, and is in the result's final state."""
+    return Variable(Role.WEIGHT, description, dims, unit)
+
+
+def population(dim: str) -> Variable:
+    """1 for a working cell and 0 for a silenced one. Name it `<population>_alive`."""
+    return Variable(Role.POPULATION, "", (dim,))
+
+
+def scratch(*dims: str) -> Variable:
+    """Working space, since a kernel cannot allocate."""
+    return Variable(Role.SCRATCH, "", dims)
+
+
+@cache
+def _tree(kind: type) -> list[tuple[str, Variable | type]]:
+    hints = get_type_hints(kind, include_extras=True)
+    return [(name, getattr(hint, "__metadata__", [hint])[0]) for name, hint in hints.items()]
+
+
+def declared(kind: type, *roles: Role) -> dict[str, Variable]:
+    """The variables with these roles, or all. Those of a nested NamedTuple keep their own names."""
+    found: dict[str, Variable] = {}
+    for name, member in _tree(kind):
+        found |= {name: member} if isinstance(member, Variable) else declared(member)
+    return {name: v for name, v in found.items() if not roles or v.role in roles}
+
+
+def recordable(kind: type) -> dict[str, Variable]:
+    return declared(kind, Role.SIGNAL, Role.COLUMN, Role.WEIGHT)
+
+
+def populations(kind: type) -> dict[str, str]:
+    """The variable that marks each population's working cells."""
+    return {name.removesuffix("_alive"): name for name in declared(kind, Role.POPULATION)}
+
+
+class Layout:
+    """Where each variable lies in the block, for the sizes that a model has on one task.
+
+    With `padded`, every row is lengthened with spare cells to a whole number of spans.
+    """
+
+    def __init__(self, kind: type, axes: Axes, padded: bool) -> None:
+        self.kind = kind
+        self.axes = axes
+        self.variables = declared(kind)
+        self.shapes = {
+            name: tuple(len(axes[dim]) for dim in v.dims) for name, v in self.variables.items()
+        }
+        self._rooms = {
+            name: (*shape[:-1], padded_length(shape[-1])) if padded and shape else shape
+            for name, shape in self.shapes.items()
+        }
+        self._places: dict[str, slice] = {}
+        end = 0
+        # Lone numbers come last, so that they push no row off its cache line.
+        for name in sorted(self._rooms, key=lambda name: not self._rooms[name]):
+            self._places[name] = slice(end, end + math.prod(self._rooms[name]))
+            end = self._places[name].stop
+        self.size = padded_length(end)
+
+    def select(self, blocks: NDArray[Any], name: str) -> NDArray[Any]:
+        """One variable, as a view of a block or of several."""
+        room = blocks[..., self._places[name]].reshape((*blocks.shape[:-1], *self._rooms[name]))
+        return room[..., : self.shapes[name][-1]] if self.shapes[name] else room
+
+    def views(self, block: Floats, *, for_kernel: bool = False) -> Any:
+        """The model's NamedTuple, looking into one block.
+
+        A kernel's matrices include their spare columns, which keeps them contiguous.
+        """
+
+        def view(name: str) -> Floats:
+            if for_kernel and len(self.shapes[name]) > 1:
+                return block[self._places[name]].reshape(self._rooms[name])
+            return np.atleast_1d(self.select(block, name))
+
+        def build(kind: type) -> Any:
+            return kind(*(view(n) if isinstance(m, Variable) else build(m) for n, m in _tree(kind)))
+
+        return build(self.kind)
+
+    def count(self, names: Sequence[str]) -> int:
+        return sum(math.prod(self.shapes[name]) for name in names)
+
+    def offsets(self, names: Sequence[str]) -> Integers:
+        places = np.arange(self.size, dtype=np.int64)
+        return np.concatenate([places[:0], *(self.select(places, name).ravel() for name in names)])
+
+    def split(self, gathered: Floats, names: Sequence[str]) -> Iterator[tuple[str, Floats]]:
+        """Undo `offsets`: each variable's part of the last axis, in its own shape."""
+        start = 0
+        for name in names:
+            stop = start + self.count([name])
+            yield name, gathered[..., start:stop].reshape(*gathered.shape[:-1], *self.shapes[name])
+            start = stop

@@ -1,0 +1,131 @@
+"""The Extended TD critic's parameters, and how it represents a task."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from caudate.core.lanes import pad
+from caudate.core.parameters import parameter
+from caudate.engine.model import Model
+from caudate.engine.variables import Axes
+from caudate.models.extended_td.kernel import KERNEL, STEP_MS, Constants, Variables
+from caudate.tasks.graph import asks
+from caudate.tasks.machine import Task
+from caudate.tasks.tables import count_steps, longest_stay
+
+PRINTED_CRITIC = {"feedback_across_events": False, "learn_from_previous_trace": False}
+
+
+class Critic(Model):
+    """What the critic alone and the planner have in common."""
+
+    padded = True
+
+    critic_rate: float = parameter(0.5, "Learning rate of the critic", symbol="β", low=0, high=2)
+    feedback: float = parameter(
+        0.8, "Gain with which predictions are fed back", symbol="κ", low=0, high=2
+    )
+    novelty: float = parameter(
+        0.001,
+        "Initial weight from a stimulus onset to reward",
+        symbol="ν",
+        low=0,
+        high=1,
+        fixed=True,
+    )
+    discount: float = parameter(0.98, "Discount per step", symbol="γ", low=0, high=1)
+    trace_decay: float = parameter(
+        0.3, "Share of a trace left after a step", symbol="λc", low=0, high=1
+    )
+    prediction_limit: float = parameter(
+        10.0, "Largest size of a prediction", symbol="p_max", low=0, high=1e9
+    )
+    stimulus_memory: float = parameter(
+        0.0,
+        "How long the representation outlasts a stimulus (an extension, for trace conditioning)",
+        unit="ms",
+        low=0,
+        high=60_000,
+        fixed=True,
+    )
+    feedback_across_events: bool = parameter(
+        True, "Feed each prediction to the other events (as printed: to its own only)"
+    )
+    learn_from_previous_trace: bool = parameter(
+        True, "Learn from the previous step's trace (as printed: the current one)"
+    )
+
+    @property
+    def step_ms(self) -> float:
+        return STEP_MS
+
+    def objection(self, task: Task) -> str | None:
+        own = self._own_events(task).keys() & task.stimuli.keys()
+        return (
+            f"its critic keeps the name {own.pop()!r} for an event of its own; rename that stimulus"
+            if own
+            else None
+        )
+
+    def axes(self, task: Task) -> Axes:
+        events = self._events(task)
+        components = [f"{name}[{n}]" for name, count in events.items() for n in range(1, count + 1)]
+        return {"stimulus": list(task.stimuli), "event": list(events), "component": components}
+
+    def _own_events(self, task: Task) -> dict[str, int]:
+        return {"reward": 1}
+
+    def _events(self, task: Task) -> dict[str, int]:
+        """Each event with its number of components: for a stimulus, the steps of its longest showing."""
+        steps = count_steps(task, self.step_ms)
+        instant = {name: 0 for name, count in steps.items() if count == 0}
+        events = {}
+        for stimulus in task.stimuli:
+            showing = {
+                name: steps[name] for name, state in task.states.items() if stimulus in state.show
+            }
+            longest = longest_stay(task, self.step_ms, instant | showing)
+            events[stimulus] = max(longest, 1) + int(self.stimulus_memory / self.step_ms)
+        return events | self._own_events(task)
+
+    def _critic_constants(self, task: Task) -> Constants:
+        events = self._events(task)
+        own = np.eye(len(events))
+        return Constants(
+            salience=np.array([stimulus.salience for stimulus in task.stimuli.values()]),
+            first_component=np.cumsum([0, *events.values()], dtype=np.int64),
+            feedback_mask=pad(1 - own if self.feedback_across_events else own),
+        )
+
+    def _initialise_critic(self, task: Task, variables: Variables) -> None:
+        reward = len(task.stimuli)
+        onsets = self._critic_constants(task).first_component[:reward]
+        variables.critic_weights[onsets, reward] = self.novelty
+
+
+class ExtendedTD(Critic):
+    """A temporal-difference critic that chains its predictions: dopamine for any series of events.
+
+    Suri, Bargas and Arbib, equations 13 to 17, in steps of 100 ms. With `feedback=0` it is the
+    ordinary TD model.
+
+    >>> cd.run(cd.ExtendedTD(), cd.tasks.conditioning(), trace="dopamine")
+    """
+
+    name = "extended-td"
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"printed": PRINTED_CRITIC}
+    default_task = "conditioning"
+    kernel = KERNEL
+    variables = Variables
+
+    def objection(self, task: Task) -> str | None:
+        if any(map(asks, task.states.values())):
+            return "it asks for acts, and the critic alone makes none; try planner"
+        return super().objection(task)
+
+    def constants(self, task: Task) -> Constants:
+        return self._critic_constants(task)
+
+    def initialise(self, task: Task, variables: Variables) -> None:
+        self._initialise_critic(task, variables)

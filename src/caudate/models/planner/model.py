@@ -1,0 +1,120 @@
+"""The planner's parameters: Tables 1 and 3 of Suri, Bargas and Arbib."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from caudate.core.parameters import parameter
+from caudate.engine.variables import Axes
+from caudate.models.extended_td.model import PRINTED_CRITIC, Critic
+from caudate.models.planner.kernel import ACT_STEPS, KERNEL, Constants, Variables
+from caudate.tasks.graph import asks
+from caudate.tasks.machine import Task
+
+
+def _potential(default: float, description: str, symbol: str = "") -> Any:
+    return parameter(default, description, symbol=symbol, unit="mV", low=-120, high=0)
+
+
+class Planner(Critic):
+    """Spiny neurons with up and down states that plan and learn under an Extended TD critic.
+
+    Suri, Bargas and Arbib, equations 1 to 17, in steps of 100 ms. There is one spiny neuron, with
+    its pallidal, thalamic and cortical cells, for each act. The stimuli that are on while the task
+    accepts acts reach the striatum; all stimuli reach the critic.
+
+    >>> cd.run(cd.Planner(membrane_gain=0), cd.tasks.t_maze(), runs=1000, seed=1)
+    """
+
+    name = "planner"
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "printed": PRINTED_CRITIC | {"rectify": False}
+    }
+    default_task = "t-maze"
+    kernel = KERNEL
+    variables = Variables
+
+    membrane_gain: float = parameter(
+        180.0, "Strength of dopamine's membrane effect", symbol="η", low=0, high=10_000
+    )
+    synaptic_rate: float = parameter(
+        0.45, "Corticostriatal learning rate", symbol="ε", low=0, high=100
+    )
+    state_modulation: float = parameter(
+        0.1,
+        "Effect of excitation on the length of a state",
+        symbol="φ",
+        unit="steps/mV",
+        low=0,
+        high=100,
+    )
+    thalamic_salience: float = parameter(
+        0.1, "Salience of thalamic activity for the critic", symbol="α", low=0, high=10
+    )
+    initial_weight: float = parameter(
+        5.0,
+        "Initial corticostriatal weight",
+        symbol="W_syn(0)",
+        unit="mV",
+        low=-100,
+        high=100,
+        fixed=True,
+    )
+    membrane_decay: float = parameter(
+        0.8, "Share of the membrane effect left after a step", symbol="δ", low=0, high=1
+    )
+    membrane_limit: float = parameter(
+        9.0, "Largest size of the membrane effect", symbol="W_mem,max", unit="mV", low=0, high=100
+    )
+    membrane_reverse: float = _potential(
+        -48.0, "Potential at which the membrane effect changes sign"
+    )
+    synaptic_reverse: float = _potential(-41.0, "Potential at which synaptic learning changes sign")
+    firing_threshold: float = _potential(-46.0, "Firing threshold")
+    up_potential: float = _potential(-47.0, "Potential in the up state", "E_up")
+    down_potential: float = _potential(-69.0, "Potential in the down state", "E_down")
+    lowest_potential: float = _potential(-82.0, "Floor of the subthreshold potential", "E_min")
+    state_duration: float = parameter(
+        400.0, "Age that an unmodulated state must pass to end", unit="ms", low=0, high=60_000
+    )
+    max_rate: float = parameter(
+        6.0, "Highest firing rate", symbol="y_max", unit="spikes/100 ms", low=0.01, high=100
+    )
+    rate_gain: float = parameter(
+        0.3, "Slope of the firing rate", symbol="a", unit="spikes/100 ms/mV", low=0, high=100
+    )
+    cortex_decay: float = parameter(
+        0.7, "Share of cortical activity left after a step", symbol="λ_act", low=0, high=1
+    )
+    act_threshold: float = parameter(
+        2.6, "Cortical activity that elicits an act", symbol="act_thres", low=0, high=1_000
+    )
+    rectify: bool = parameter(True, "Cut negative firing rates at zero (as printed: no)")
+
+    def objection(self, task: Task) -> str | None:
+        if not task.acts:
+            return "it has no acts to choose; try extended-td, the critic alone"
+        if not _inputs(task):
+            return "no stimulus is on while acts are accepted, so nothing drives the striatum"
+        return super().objection(task)
+
+    def axes(self, task: Task) -> Axes:
+        return {**super().axes(task), "act": list(task.acts), "input": _inputs(task)}
+
+    def constants(self, task: Task) -> Constants:
+        inputs = [list(task.stimuli).index(name) for name in _inputs(task)]
+        return Constants(self._critic_constants(task), np.array(inputs, np.int64))
+
+    def initialise(self, task: Task, variables: Variables) -> None:
+        self._initialise_critic(task, variables.critic)
+        variables.weights[:] = self.initial_weight
+
+    def _own_events(self, task: Task) -> dict[str, int]:
+        thalamic = {f"thalamus:{act}": 1 for act in task.acts}
+        return super()._own_events(task) | thalamic | {f"act:{act}": ACT_STEPS for act in task.acts}
+
+
+def _inputs(task: Task) -> list[str]:
+    shown = {name for state in task.states.values() if asks(state) for name in state.show}
+    return [name for name in task.stimuli if name in shown]

@@ -1,0 +1,96 @@
+"""The RDDR network's parameters, and its inputs on a task."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from caudate.core.arrays import Floats, Integers
+from caudate.core.lanes import pad
+from caudate.core.parameters import parameter
+from caudate.engine.model import Model
+from caudate.engine.variables import Axes
+from caudate.models.rddr.kernel import KERNEL, Constants, Variables
+from caudate.models.trial_level import needs_choices
+from caudate.tasks.machine import Task
+
+
+class RDDR(Model):
+    """Cortex, striatum and pallidum as a network that compresses what is rewarded.
+
+    Bar-Gad, Ruppin and Bergman, equations 1 to 6, one example per trial:
+
+        s = W c + A s,   ΔW = η (r s cᵀ - |r| s² W),   ΔA = -η (s sᵀ + s² A)
+
+    and likewise from s to the pallidum's g, with r = 1. The trial's reward is r. The decoder is the
+    transpose of the whole map from c to g.
+
+    >>> cd.run(cd.RDDR(), cd.tasks.patterns())
+    """
+
+    name = "rddr"
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"printed": {"bounded": False}}
+    default_task = "patterns"
+    kernel = KERNEL
+    variables = Variables
+    padded = True
+
+    striatum: int = parameter(8, "Striatal cells", symbol="M", low=1, high=2_000, fixed=True)
+    outputs: int = parameter(4, "Pallidal cells", symbol="K", low=1, high=2_000, fixed=True)
+    learning_rate: float = parameter(
+        2e-4, "Learning rate of all synapses", symbol="η", low=0, high=1
+    )
+    activity: Literal["solve", "one-step"] = parameter(
+        "solve", "Solve for the activity under lateral inhibition, or apply that inhibition once"
+    )
+    sign_limits: bool = parameter(
+        True, "Keep cortical synapses excitatory and all others inhibitory"
+    )
+    lateral_learning: bool = parameter(True, "Let the lateral synapses learn")
+    bounded: bool = parameter(
+        True, "Normalise with |r|, so that negative r cannot blow up (as printed: r)"
+    )
+    initial_norm: float = parameter(
+        0.3, "Length of each cell's initial feed-forward weights", low=0, high=100, fixed=True
+    )
+
+    def objection(self, task: Task) -> str | None:
+        widths = {stimulus.width for stimulus in task.stimuli.values()} - {0}
+        if len(widths) != 1:
+            return "it needs stimuli with features, mixing or examples, all of one length"
+        return needs_choices(task)
+
+    def axes(self, task: Task) -> Axes:
+        width = max(stimulus.width for stimulus in task.stimuli.values())
+        return {"stimulus": list(task.stimuli), **cell_axes(width, self.striatum, self.outputs)}
+
+    def constants(self, task: Task) -> Constants:
+        stimuli, width = task.stimuli.values(), len(self.axes(task)["input"])
+        return Constants(
+            self.activity == "solve",
+            pad(np.eye(max(self.striatum, self.outputs))),
+            pad([stimulus.features or [0.0] * width for stimulus in stimuli]),
+            *_stack([stimulus.mixing or () for stimulus in stimuli], width),
+            *_stack([stimulus.examples or () for stimulus in stimuli], width),
+        )
+
+    def randomise(self, task: Task, variables: Variables, generator: np.random.Generator) -> None:
+        draw_weights(variables, self.initial_norm, generator)
+
+
+def cell_axes(inputs: int, striatum: int, outputs: int) -> Axes:
+    sizes = {"input": inputs}
+    for layer, cells in (("striatal", striatum), ("pallidal", outputs)):
+        sizes |= {f"{layer}_cell": cells, f"{layer}_source": cells}
+    return {dim: range(1, size + 1) for dim, size in sizes.items()}
+
+
+def draw_weights(variables: Variables, norm: float, generator: np.random.Generator) -> None:
+    for weights, sign in ((variables.striatal_weights, 1), (variables.pallidal_weights, -1)):
+        drawn = generator.random(weights.shape)
+        weights[:] = sign * norm * drawn / np.linalg.norm(drawn, axis=1, keepdims=True)
+
+
+def _stack(matrices: Sequence[Sequence[Sequence[float]]], width: int) -> tuple[Integers, Floats]:
+    rows = [row for matrix in matrices for row in matrix]
+    return np.cumsum([0, *map(len, matrices)], dtype=np.int64), pad(np.reshape(rows, (-1, width)))

@@ -1,0 +1,58 @@
+"""How the trial-level models see a trial: the cue is all that is shown up to the first reward."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, NamedTuple
+
+from caudate.core.arrays import Floats
+from caudate.core.compiled import compiled
+from caudate.core.vectors import fill
+from caudate.engine.model import Senses
+from caudate.engine.variables import scratch
+from caudate.tasks.graph import END, asks
+from caudate.tasks.machine import Phase, Task
+from caudate.tasks.stepper import NO_ACT
+
+
+class Cue(NamedTuple):
+    seen: Annotated[Floats, scratch("stimulus")]
+    reward_came: Annotated[Floats, scratch()]
+
+
+@compiled
+def forget_cue(p: Any, c: Any, v: Any, senses: Senses) -> None:
+    """A kernel's `begin_trial`, for variables that hold a `cue`."""
+    fill(v.cue.seen, 0.0)
+    v.cue.reward_came[0] = 0.0
+
+
+@compiled
+def watch_cue(p: Any, c: Any, v: Any, senses: Senses) -> int:
+    """A kernel's `step`, for variables that hold a `cue`."""
+    if not v.cue.reward_came[0]:
+        for i in range(len(senses.shown)):
+            v.cue.seen[i] = max(v.cue.seen[i], senses.shown[i])
+        v.cue.reward_came[0] = senses.reward != 0.0
+    return NO_ACT
+
+
+def needs_choices(task: Task) -> str | None:
+    """The objection of a model that only watches."""
+    if any(map(asks, task.states.values())):
+        return "it asks for acts, and this model makes none"
+    return None
+
+
+def outcomes(task: Task, phase: Phase) -> Iterator[tuple[float, frozenset[str], float]]:
+    """The probability, cue and reward of each path through a phase with no acts or loops."""
+    paths = [
+        (1 / len(phase.cues), start, frozenset[str](), 0.0, False) for start in phase.cues.values()
+    ]
+    while paths:
+        chance, name, seen, reward, closed = paths.pop()
+        if name == END:
+            yield chance, seen, reward
+            continue
+        state = task.states[name]
+        seen, reward = seen if closed else seen | set(state.show), reward + state.reward
+        closed = closed or (reward != 0 and state.duration > 0)
+        paths += [(chance * p, after, seen, reward, closed) for after, p in state.then.items()]

@@ -1,0 +1,168 @@
+"""Instrumental tasks: an act brings a reward."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from caudate.core.errors import InputError
+from caudate.core.parameters import Several, parameter
+from caudate.tasks.catalogue import built_in
+from caudate.tasks.machine import Phase, State, Task
+
+_WINDOW = 600.0
+_OUTCOMES = {"reward": State(duration=100, reward=1), "nothing": State(duration=100)}
+
+
+def _gamble(stimulus: str, chances: Mapping[str, float]) -> State:
+    """A choice in which each act pays with its own chance. The likeliest to pay are correct."""
+    return State(
+        show=stimulus,
+        duration=_WINDOW,
+        on={act: {"reward": chance, "nothing": 1 - chance} for act, chance in chances.items()},
+        correct=[act for act, chance in chances.items() if chance == max(chances.values())],
+    )
+
+
+def _blocks(trials: int, length: int, start: Callable[[int], str]) -> list[Phase]:
+    length = length or trials
+    if (count := math.ceil(trials / length)) > 10_000:
+        raise InputError(
+            f"that makes {count:,} blocks, and the limit is 10,000; raise reverse_every"
+        )
+    return [
+        Phase(
+            name=f"block-{block + 1}",
+            cues={"start": start(block)},
+            trials=min(length, trials - block * length),
+        )
+        for block in range(count)
+    ]
+
+
+@built_in
+def bandit(
+    *,
+    probabilities: Several[float] = parameter((0.8, 0.2), "Chance of reward for each arm"),
+    trials: int = parameter(200, "Number of trials", low=1, high=10**9),
+    reverse_every: int = parameter(50, "Trials between reversals; 0 for none", low=0, high=10**9),
+) -> Task:
+    """Choose among arms that pay by chance. At each reversal the chances move on by one arm."""
+    arms = len(probabilities)
+    if not 2 <= arms <= 100 or not all(0 <= chance <= 1 for chance in probabilities):
+        raise InputError("probabilities needs 2 to 100 values between 0 and 1, one for each arm")
+    phases = _blocks(trials, reverse_every, lambda block: f"choose-{block % arms + 1}")
+    acts = [f"arm-{number}" for number in range(1, arms + 1)]
+    states = {
+        f"choose-{shift + 1}": _gamble(
+            "start", {act: probabilities[i - shift] for i, act in enumerate(acts)}
+        )
+        for shift in range(min(arms, len(phases)))
+    }
+    return Task(
+        name="bandit", stimuli=["start"], acts=acts, states=states | _OUTCOMES, phases=phases
+    )
+
+
+@built_in
+def cue_action(
+    *,
+    cues: int = parameter(3, "Number of cues", low=1, high=1_000),
+    acts: int = parameter(3, "Number of acts", low=2, high=100),
+    trials: int = parameter(300, "Number of trials", low=1, high=10**9),
+    probability: float = parameter(
+        1.0, "Chance that the correct act is rewarded", low=0.001, high=1
+    ),
+) -> Task:
+    """Learn which act goes with each cue. Cue i calls for act i, starting over if acts run out."""
+    names = [f"act-{number}" for number in range(1, acts + 1)]
+    states = {
+        f"cue-{i + 1}": _gamble(
+            f"cue-{i + 1}", dict.fromkeys(names, 0.0) | {names[i % acts]: probability}
+        )
+        for i in range(cues)
+    }
+    phase = Phase(name="learning", cues=list(states), trials=trials, order="shuffled")
+    return Task(
+        name="cue-action",
+        stimuli=list(states),
+        acts=names,
+        states=states | _OUTCOMES,
+        phases=[phase],
+    )
+
+
+@built_in
+def two_step(
+    *,
+    common: float = parameter(0.7, "Chance of the common transition", low=0.5, high=1),
+    good: float = parameter(0.8, "Chance of reward for the best second choice", low=0.001, high=1),
+    poor: float = parameter(0.2, "Chance of reward for the other three", low=0, high=1),
+    trials: int = parameter(200, "Number of trials", low=1, high=10**9),
+    reverse_every: int = parameter(50, "Trials between reversals; 0 for none", low=0, high=10**9),
+) -> Task:
+    """A first choice leads, usually, to one of two rooms; a second choice there may pay.
+
+    Left commonly leads to the red room and right to the green. The best second choice is left in
+    the red room, and after each reversal it moves to the other room, as right in the green one.
+    """
+    rooms = {"left": "red", "right": "green"}
+    phases = _blocks(trials, reverse_every, lambda block: f"start-{block % 2 + 1}")
+    states = dict(_OUTCOMES)
+    for number, best in enumerate(list(rooms)[: len(phases)], 1):
+        states[f"start-{number}"] = State(
+            show="start",
+            duration=_WINDOW,
+            on={
+                act: {
+                    f"{room}-{number}": common if room == rooms[act] else 1 - common
+                    for room in rooms.values()
+                }
+                for act in rooms
+            },
+            correct=best,
+        )
+        for room in rooms.values():
+            chances = {act: good if (act, room) == (best, rooms[best]) else poor for act in rooms}
+            states[f"{room}-{number}"] = _gamble(room, chances)
+    return Task(
+        name="two-step",
+        stimuli=["start", *rooms.values()],
+        acts=list(rooms),
+        states=states,
+        phases=phases,
+    )
+
+
+@built_in
+def devaluation(
+    *,
+    training: int = parameter(20, "Trials of training", low=1, high=10**8),
+    pairings: int = parameter(10, "Servings of each food while one is devalued", low=1, high=10**8),
+    value: float = parameter(-1.0, "Reward for the devalued food", low=-1e6, high=1e6),
+    test: int = parameter(10, "Test trials with an act", low=1, high=10**6),
+) -> Task:
+    """Left earns pellets and right syrup. Pellets are then devalued, and choice is tested unrewarded.
+
+    Choosing right in the test is correct, and needs knowledge of what each act brings.
+    """
+    choice = State(show="levers", duration=_WINDOW, on={"left": "pellet", "right": "syrup"})
+    states = {
+        "train": choice,
+        "probe": choice.replace(on=dict.fromkeys(choice.on, "end"), correct="right"),
+        "pellet": State(show="pellet", duration=300, then="reward"),
+        "syrup": State(show="syrup", duration=300, then="reward"),
+        "devalued-pellet": State(show="pellet", duration=300, then="devalued"),
+        "reward": _OUTCOMES["reward"],
+        "devalued": State(duration=100, reward=value),
+    }
+    servings = {"pellet": "devalued-pellet", "syrup": "syrup"}
+    return Task(
+        name="devaluation",
+        stimuli=["levers", "pellet", "syrup"],
+        acts=["left", "right"],
+        states=states,
+        phases=[
+            Phase(name="training", cues={"levers": "train"}, trials=training),
+            Phase(name="devaluation", cues=servings, trials=2 * pairings, order="shuffled"),
+            Phase(name="test", cues={"levers": "probe"}, answered=test, trials=25 * test),
+        ],
+    )

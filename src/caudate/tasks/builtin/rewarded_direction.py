@@ -1,0 +1,50 @@
+"""The asymmetrically rewarded saccade task of Kawagoe, Takikawa and Hikosaka."""
+
+from typing import Literal
+
+from caudate.core.errors import InputError
+from caudate.core.parameters import Several, parameter
+from caudate.tasks.catalogue import built_in
+from caudate.tasks.machine import Phase, State, Task
+
+
+@built_in
+def one_direction(
+    *,
+    blocks: Several[int] = parameter(
+        (1, 2, 3, 4), "Rewarded cue of each block; 0 rewards all (ADR)"
+    ),
+    trials: int = parameter(60, "Trials per block", low=1, high=10**8),
+    cues: int = parameter(4, "Number of cues", low=1, high=1_000),
+    reward: float = parameter(1.0, "Reward for the rewarded cue", low=-1e6, high=1e6),
+    other_reward: float = parameter(
+        0.0, "Reward for the other cues; above 0 for relative 1DR", low=-1e6, high=1e6
+    ),
+    adr_reward: float = parameter(1.0, "Reward for each cue in an ADR block", low=-1e6, high=1e6),
+    order: Literal["shuffled", "random", "cyclic"] = parameter("shuffled", "Order of the cues"),
+    counterbalance: bool = parameter(False, "Give successive runs every order of the blocks"),
+) -> Task:
+    """Cues in four directions, of which one (1DR) or all (ADR) are rewarded in each block.
+
+    The saccade is the same whether or not it is rewarded, so the task leaves it out.
+    """
+    if not all(0 <= block <= cues for block in blocks):
+        raise InputError(f"blocks must be cue numbers from 1 to {cues}, or 0 for all")
+    names = [f"cue-{number}" for number in range(1, cues + 1)]
+    amounts = {"rewarded": reward, "other": other_reward, "adr": adr_reward}
+    states, phases = {}, []
+    for index, block in enumerate(blocks, 1):
+        starts = {}
+        for number, cue in enumerate(names, 1):
+            outcome = "adr" if block == 0 else "rewarded" if block == number else "other"
+            starts[cue] = f"{cue}-{outcome}"
+            states[starts[cue]] = State(show=cue, duration=500, then=outcome)
+            states[outcome] = State(duration=100, reward=amounts[outcome])
+        phases.append(Phase(name=f"block-{index}", cues=starts, trials=trials, order=order))
+    return Task(
+        name="one-direction",
+        stimuli=names,
+        states=states,
+        phases=phases,
+        counterbalance=counterbalance,
+    )

@@ -1,0 +1,88 @@
+"""The mistakes that a task can hold across its parts. Each message starts with the place."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING
+
+from caudate.core.errors import InputError, unknown
+from caudate.tasks.graph import END, asks, exits, find_loop, reachable, shortest_trial, successors
+
+if TYPE_CHECKING:
+    from caudate.tasks.machine import Task
+
+MOST_COUNTERBALANCED_PHASES = 8
+OTHER_ACT = "other"
+
+
+def check_task(task: Task) -> None:
+    _check_names(task)
+    _check_states(task)
+    _check_paths(task)
+    _check_phases(task)
+
+
+def _require(place: str, kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{place}: {unknown(kind, name, known)}")
+
+
+def _check_names(task: Task) -> None:
+    if END in task.states:
+        raise InputError(f"states.{END}: that name is kept for the end of a trial")
+    if OTHER_ACT in task.acts:
+        raise InputError(
+            f"acts.{OTHER_ACT}: that name is kept for acts that the task does not list"
+        )
+    destinations = {*task.states, END}
+    for name, state in task.states.items():
+        _require(f"states.{name}.show", "stimulus", state.show, task.stimuli)
+        _require(f"states.{name}.on", "act", state.on, task.acts)
+        _require(f"states.{name}.correct", "accepted act", state.correct or (), state.on)
+        for key, branches in exits(state):
+            _require(f"states.{name}.{key}", "state", branches, destinations)
+    for index, phase in enumerate(task.phases):
+        _require(f"phases.{index}.cues", "state", phase.cues.values(), task.states)
+
+
+def _check_states(task: Task) -> None:
+    for name, state in task.states.items():
+        if state.duration == 0 and (state.show or asks(state)):
+            raise InputError(
+                f"states.{name}: it shows stimuli or accepts acts, so it needs a duration"
+            )
+
+
+def _check_paths(task: Task) -> None:
+    links = {name: successors(state) for name, state in task.states.items()}
+    used = reachable(links, (start for phase in task.phases for start in phase.cues.values()))
+    sources = defaultdict(set)
+    for name, state in task.states.items():
+        for _, branches in exits(state):
+            for after in (after for after, chance in branches.items() if chance > 0):
+                sources[after].add(name)
+    can_end = reachable(sources, [END])
+    loop = find_loop(task, (name for name, state in task.states.items() if state.duration == 0))
+    if loop:
+        raise InputError(f"states.{loop[0]}: the loop {' -> '.join(loop)} takes no time")
+    for name in task.states:
+        if name not in used:
+            raise InputError(f"states.{name}: unreachable, since no phase or state leads to it")
+        if name not in can_end:
+            raise InputError(f"states.{name}: no path leads from it to {END!r}")
+
+
+def _check_phases(task: Task) -> None:
+    counts = Counter(phase.name for phase in task.phases)
+    durations = {name: state.duration for name, state in task.states.items()}
+    for index, phase in enumerate(task.phases):
+        if counts[phase.name] > 1:
+            raise InputError(f"phases.{index}.name: two phases are called {phase.name!r}")
+        if phase.trials is None and shortest_trial(task, phase.cues.values(), durations) == 0:
+            raise InputError(f"phases.{index}: its trials can take no time, so it needs trials")
+    if task.counterbalance and len(task.phases) > MOST_COUNTERBALANCED_PHASES:
+        raise InputError(
+            f"counterbalance: at most {MOST_COUNTERBALANCED_PHASES} phases can be reordered"
+        )

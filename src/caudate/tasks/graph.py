@@ -1,0 +1,78 @@
+"""Questions about the paths through a task's states."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterable, Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from caudate.tasks.machine import State, Task
+
+END = "end"
+
+
+def exits(state: State) -> Iterator[tuple[str, Mapping[str, float]]]:
+    """Each way out of a state, under the key that declares it."""
+    for act, branches in state.on.items():
+        yield f"on.{act}", branches
+    if state.otherwise:
+        yield "otherwise", state.otherwise
+    yield "then", state.then
+
+
+def successors(state: State) -> set[str]:
+    return {name for _, branches in exits(state) for name in branches}
+
+
+def asks(state: State) -> bool:
+    return bool(state.on or state.otherwise)
+
+
+def reachable(links: Mapping[str, Iterable[str]], starts: Iterable[str]) -> set[str]:
+    found = set(starts)
+    waiting = list(found)
+    while waiting:
+        fresh = set(links.get(waiting.pop(), ())) - found
+        found |= fresh
+        waiting.extend(fresh)
+    return found
+
+
+def _links_among(task: Task, names: Iterable[str]) -> dict[str, list[str]]:
+    kept = dict.fromkeys(names)
+    return {name: sorted(kept.keys() & successors(task.states[name])) for name in kept}
+
+
+def find_loop(task: Task, names: Iterable[str]) -> list[str]:
+    """Some of these states that lead round in a circle, or an empty list."""
+    try:
+        TopologicalSorter(_links_among(task, names)).prepare()
+    except CycleError as error:
+        return list(reversed(error.args[1]))
+    return []
+
+
+def longest_path(task: Task, cost: Mapping[str, int]) -> int | None:
+    """The dearest path that stays within the states in `cost`; None if they hold a loop."""
+    if find_loop(task, cost):
+        return None
+    links = _links_among(task, cost)
+    best: dict[str, int] = {}
+    for name in TopologicalSorter(links).static_order():
+        best[name] = cost[name] + max((best[after] for after in links[name]), default=0)
+    return max(best.values(), default=0)
+
+
+def shortest_trial(task: Task, starts: Iterable[str], cost: Mapping[str, float]) -> float:
+    waiting = sorted((0.0, name) for name in starts)
+    seen = set()
+    while True:
+        spent, name = heapq.heappop(waiting)
+        if name == END:
+            return spent
+        if name not in seen:
+            seen.add(name)
+            for after in successors(task.states[name]):
+                heapq.heappush(waiting, (spent + cost[name], after))

@@ -11,7 +11,7 @@ from caudate.core.errors import DivergenceWarning, InputError
 from caudate.core.version import __version__
 
 if TYPE_CHECKING:
-    from caudate import tasks
+    from caudate import figures, plot, tasks
     from caudate.core.results import load, save, table
     from caudate.engine.interventions import Intervention
     from caudate.engine.runner import run
@@ -40,7 +40,7 @@ _HOMES = {
     "save": "core.results",
     "table": "core.results",
 }
-_MODULES = ("tasks",)
+_MODULES = ("figures", "plot", "tasks")
 
 __all__ = [
     "RDDR",
@@ -54,7 +54,9 @@ __all__ = [
     "Planner",
     "SelfOrganizing",
     "__version__",
+    "figures",
     "load",
+    "plot",
     "replicate",
     "run",
     "save",

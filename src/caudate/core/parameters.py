@@ -139,3 +139,28 @@ def as_record(values: Parameters) -> np.ndarray[Any, np.dtype[np.void]]:
     """The numbers and switches as one record, which a kernel reads as `p.name`."""
     record_type = _record_type(type(values))
     return np.array([tuple(getattr(values, name) for name in record_type.names or ())], record_type)
+
+
+def parameter_rows(kind: type[Parameters]) -> list[tuple[str, ...]]:
+    """Name, symbol, default, unit, range and meaning, as text for help and docs."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, tuple):
+            return ",".join(map(text, value))
+        return f"{value:g}" if isinstance(value, float) else str(value).lower()
+
+    rows = []
+    for name, declared in declarations(kind).items():
+        bounds = "" if declared.high is None else f"{declared.low:g} to {declared.high:g}"
+        allowed = ", ".join(choices(kind, name)) or bounds
+        rows.append(
+            (
+                name,
+                declared.symbol,
+                text(declared.default),
+                declared.unit,
+                allowed,
+                declared.description,
+            )
+        )
+    return rows

@@ -38,6 +38,43 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     return frame
 
 
+def model_columns(result: xr.Dataset) -> list[str]:
+    """The model's own variables that have a value for every trial."""
+    per_trial = (
+        str(name)
+        for name, v in result.data_vars.items()
+        if "trial" in v.dims and "time" not in v.dims
+    )
+    return [name for name in per_trial if name not in TRIAL_COLUMNS]
+
+
+def phase_summary(result: xr.Dataset) -> pd.DataFrame:
+    """A row per phase, with means over all its trials in all runs.
+
+    `trials` is per run, `answered` is a share of the trials, and `correct` is a share of the
+    answered ones.
+    """
+    names = [
+        name
+        for name in ("reward", "reaction_time", *model_columns(result))
+        if result[name].ndim == 2
+    ]
+    answered = result["choice"].to_numpy() != ""
+    values = (
+        {"answered": answered, "correct": np.where(answered, result["correct"], np.nan)}
+        if answered.any()
+        else {}
+    )
+    frame = pd.DataFrame(
+        {name: v.ravel() for name, v in (values | {n: result[n].to_numpy() for n in names}).items()}
+    )
+    codes, phases = pd.factorize(result["phase"].to_numpy().ravel())
+    groups = frame.groupby(codes)
+    summary = groups.mean().dropna(axis=1, how="all")
+    summary.insert(0, "trials", groups.size() / result.sizes["run"])
+    return summary.set_axis(pd.Index(phases, name="phase")).drop(index="", errors="ignore")
+
+
 def check_destination(path: Path) -> None:
     if path.suffix.lower() not in (".nc", ".csv"):
         raise InputError(f"cannot tell the format of {path}: end its name with .nc or .csv")

@@ -12,6 +12,7 @@ from caudate.core.parameters import Parameters
 from caudate.core.seeding import Stream
 from caudate.engine.variables import Axes
 from caudate.tasks.machine import Task
+from caudate.tasks.tables import count_steps
 
 
 class Senses(NamedTuple):
@@ -78,6 +79,14 @@ class Model(Parameters):
     def objection(self, task: Task) -> str | None:
         """Why the model cannot do the task, if it cannot."""
         return None
+
+    def refusal(self, task: Task) -> str | None:
+        """The model's objection, or else a duration that its time step cannot represent."""
+        try:
+            count_steps(task, self.step_ms)
+        except InputError as error:
+            return str(error)
+        return self.objection(task)
 
     def axes(self, task: Task) -> Axes:
         """The labels along each dimension that the variables name."""

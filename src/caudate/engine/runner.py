@@ -13,6 +13,7 @@ from caudate.core.errors import DivergenceWarning, InputError
 from caudate.core.files import PathLike
 from caudate.core.memory import check_fits
 from caudate.core.parameters import Parameters, Several, parameter
+from caudate.core.progress import Report, reporting
 from caudate.core.results import FORMAT_VERSION, load
 from caudate.core.version import __version__
 from caudate.engine.interventions import Intervention, Schedule
@@ -22,7 +23,7 @@ from caudate.engine.resuming import Earlier, bookmark
 from caudate.engine.simulation import Simulation
 from caudate.engine.variables import Layout
 from caudate.tasks.machine import MOST_TRIALS, Task
-from caudate.tasks.tables import count_steps, most_trials
+from caudate.tasks.tables import most_trials
 
 
 class Sampling(Parameters):
@@ -54,7 +55,7 @@ def run(
     stop_after: int | None = None,
     resume: xr.Dataset | PathLike | None = None,
     threads: int | None = None,
-    progress: bool = True,
+    progress: bool | Report = True,
 ) -> xr.Dataset:
     """Run a model on a task.
 
@@ -73,7 +74,8 @@ def run(
         stop_after: Stop each run after this many trials.
         resume: An earlier result, or its `.nc` file, whose runs carry on with this task.
         threads: How many threads to use; by default one per core.
-        progress: Whether long work shows its progress on standard error.
+        progress: Whether long work shows its progress on standard error; or a function to call
+            with a description of the work and the share that is done.
 
     Returns:
         `phase`, `cue`, `choice`, `reward`, `correct`, `reaction_time` and the model's own columns
@@ -123,7 +125,8 @@ def run(
     simulation = Simulation(model, task, layout, schedule, recording, request.seed, request.runs)
     if earlier:
         earlier.restore(simulation.runs, layout)
-    simulation.complete(request.threads, progress)
+    with reporting(progress) as report:
+        simulation.complete(request.threads, report)
 
     result = recording.dataset(simulation.runs)
     result["bookmark"] = bookmark(simulation.runs)
@@ -140,12 +143,8 @@ def check_pair(model: Model, task: Task) -> None:
         raise InputError(f"expected a model, such as caudate.Planner(), not {model!r}")
     if not isinstance(task, Task):
         raise InputError(f"expected a task, such as caudate.tasks.t_maze(), not {task!r}")
-    if reason := model.objection(task):
+    if reason := model.refusal(task):
         raise cannot(model, task, reason)
-    try:
-        count_steps(task, model.step_ms)
-    except InputError as error:
-        raise cannot(model, task, error) from None
 
 
 def _provenance(model: Model, request: _Request) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from caudate.core import seeding
 from caudate.core.arrays import Floats
 from caudate.core.lanes import aligned_zeros
-from caudate.core.progress import Progress
+from caudate.core.progress import Report
 from caudate.core.seeding import Purpose
 from caudate.core.threads import cores, map_in_threads
 from caudate.engine.interventions import Schedule
@@ -71,22 +71,20 @@ class Simulation:
             **recording.allocate(runs),
         )
 
-    def complete(self, threads: int | None, show_progress: bool) -> None:
+    def complete(self, threads: int | None, report: Report) -> None:
         count, threads = len(self.runs.status), threads or cores()
         size = math.ceil(count / (threads * _CHUNKS_PER_THREAD if threads > 1 else 1))
         chunks = [range(first, min(first + size, count)) for first in range(0, count, size)]
         try:
-            with Progress(show_progress) as progress:
-                map_in_threads(self._advance, chunks, threads, lambda: self._report(progress))
+            map_in_threads(self._advance, chunks, threads, lambda: report(*self._standing()))
         finally:
             self._plan.stop[0] = True
 
-    def _report(self, progress: Progress) -> None:
+    def _standing(self) -> tuple[str, float]:
         if not getattr(self._loop, "signatures", True):
-            progress.update(f"Compiling {self._name} (first use only)", 0.0)
-            return
+            return f"Compiling {self._name} (first use only)", 0.0
         done = (self.runs.cursors["trial"] - self._plan.trials_before) / len(self._plan.slots)
-        progress.update(f"Running {self._name}", np.where(self.runs.status < 0, 1.0, done).mean())
+        return f"Running {self._name}", float(np.where(self.runs.status < 0, 1.0, done).mean())
 
     def _advance(self, chunk: range) -> None:
         runs = Runs(*(array[chunk.start : chunk.stop] for array in self.runs))

@@ -8,6 +8,7 @@ from caudate.tasks.builtin.rewarded_direction import one_direction
 from caudate.tasks.builtin.saccades import cue_saccade, visual_saccade
 from caudate.tasks.builtin.sequences import sequence
 from caudate.tasks.machine import Act, Phase, State, Stimulus, Task
+from caudate.tasks.toml import load, save
 
 __all__ = [
     "Act",
@@ -20,8 +21,10 @@ __all__ = [
     "cue_action",
     "cue_saccade",
     "devaluation",
+    "load",
     "one_direction",
     "patterns",
+    "save",
     "sequence",
     "t_maze",
     "two_step",

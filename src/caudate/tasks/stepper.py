@@ -24,8 +24,10 @@ CURSOR = np.dtype(
     + [(name, "i8") for name in ("responded", "wrong", "waiting", "again", "finished")]
 )
 TRIAL = np.dtype(
-    [("choice", "i8"), ("reward", "f8"), ("reaction_time", "f8")]
-    + [("cue", "i4"), ("phase", "i2"), ("correct", "?")],
+    {
+        "names": ["choice", "reward", "reaction_time", "cue", "phase", "correct"],
+        "formats": ["i8", "f8", "f8", "i4", "i2", "?"],
+    },
     align=True,
 )
 

@@ -1,0 +1,60 @@
+"""The `caudate` command. Each command imports what it needs when it runs, so help is quick."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+from caudate.cli.describing import describe, list_all
+from caudate.cli.replicating import replicate
+from caudate.cli.running import run
+from caudate.core.errors import InputError
+from caudate.core.version import __version__
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+app = App(
+    name="caudate",
+    help="Five classic models of how dopamine shapes learning in the basal ganglia.",
+    version=__version__,
+    help_format="plaintext",
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+    suppress_keyboard_interrupt=False,
+)
+app.command(list_all, name="list", sort_key=0)
+for _order, _command in enumerate((describe, replicate, run), 1):
+    app.command(_command, sort_key=_order)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Carry out a command line, and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+            app(arguments, exit_on_error=False, print_error=False)
+    except (InputError, CycloptsError) as error:
+        _complain(f"error: {error}")
+        return BAD_INPUT
+    except BrokenPipeError:
+        # Whoever was reading, such as `head`, has all they wanted.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (OSError, MemoryError) as error:
+        _complain(f"error: {error or 'out of memory'}")
+        return FAILED
+    return DONE
+
+
+def main() -> None:
+    try:
+        sys.exit(execute(sys.argv[1:]))
+    except KeyboardInterrupt:
+        _complain("interrupted")
+        # A normal exit would wait for any thread that is in the middle of compiling.
+        os._exit(INTERRUPTED)
+
+
+def _complain(message: str) -> None:
+    print(f"caudate: {message}", file=sys.stderr, flush=True)

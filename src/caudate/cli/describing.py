@@ -1,0 +1,200 @@
+"""`caudate list` and `caudate describe`."""
+
+from __future__ import annotations
+
+import inspect
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from caudate.cli.options import find_task, is_task_file, protect_inputs, read_settings
+from caudate.cli.printing import show_table
+from caudate.core.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from caudate.engine.model import Model
+    from caudate.tasks.machine import State, Task
+
+_PARAMETER_HEADERS = ("name", "symbol", "default", "unit", "range", "meaning")
+_MOST_STATES_LISTED = 40
+
+
+def list_all() -> None:
+    """List the models, the built-in tasks and the papers."""
+    import caudate.tasks  # noqa: F401 (registers the built-in tasks)
+    from caudate.models.catalogue import MODEL_NAMES, find_model, summary
+    from caudate.papers.catalogue import PAPERS
+    from caudate.tasks.catalogue import BUILT_IN
+
+    show_table(
+        "Models",
+        ("name", "what it is"),
+        [(name, summary(find_model(name))) for name in MODEL_NAMES],
+    )
+    show_table(
+        "Tasks",
+        ("name", "what it is"),
+        [(name, BUILT_IN[name].summary) for name in sorted(BUILT_IN)],
+    )
+    show_table(
+        "Papers",
+        ("name", "authors", "models"),
+        [(p.name, p.authors, ", ".join(p.models)) for p in PAPERS.values()],
+    )
+    print("For details: caudate describe NAME")
+
+
+def describe(
+    name: str,
+    /,
+    *,
+    settings: Annotated[tuple[str, ...], Parameter(name="--set", show_default=False)] = (),
+    out: Path | None = None,
+) -> None:
+    """Describe a model, a task or a paper.
+
+    Args:
+        name: A name from `caudate list`, or a task's TOML file.
+        settings: task.NAME=VALUE, an option of a built-in task. Can be repeated.
+        out: For a task: write it as a .toml file to start from, or draw its states as .svg, .png
+            or .pdf.
+    """
+    import caudate.tasks  # noqa: F401 (registers the built-in tasks)
+    from caudate.models.catalogue import MODEL_NAMES, find_model
+    from caudate.papers.catalogue import PAPERS
+    from caudate.tasks.catalogue import BUILT_IN
+
+    if name in MODEL_NAMES or name in PAPERS:
+        if settings or out:
+            raise InputError(f"--set and --out are for tasks, and {name} is not one")
+        return _describe_paper(name) if name in PAPERS else _describe_model(find_model(name))
+    if name not in BUILT_IN and not is_task_file(name):
+        raise unknown("name", name, [*MODEL_NAMES, *BUILT_IN, *PAPERS])
+    plain, prefixed = read_settings(settings)
+    task = find_task(name, plain | prefixed)
+    if out is None:
+        return _describe_task(task, name)
+    protect_inputs([out], [Path(name)])
+    return _write_task(task, out)
+
+
+def _describe_paper(name: str) -> None:
+    from caudate.papers.catalogue import PAPERS
+    from caudate.papers.claims import all_claims, band_text
+
+    paper = PAPERS[name]
+    print(f"{paper.authors}. {paper.title}.\n\n{paper.idea}\n")
+    rows = [
+        (c.id, c.quantity, c.published, band_text(c.low, c.high))
+        for c in all_claims()
+        if c.paper == name
+    ]
+    show_table("Claims", ("id", "quantity", "published", "band"), rows)
+    print(f"To recompute them: caudate replicate {name}")
+
+
+def _describe_model(kind: type[Model]) -> None:
+    from caudate.core.parameters import parameter_rows
+    from caudate.engine.variables import populations, recordable
+    from caudate.tasks.catalogue import BUILT_IN
+
+    print(f"{kind.name}: {inspect.cleandoc(kind.__doc__ or '').partition('>>>')[0].strip()}\n")
+    show_table("Parameters (--set NAME=VALUE)", _PARAMETER_HEADERS, parameter_rows(kind))
+    presets = {"working": {}, **kind.presets}
+    changes = [
+        (name, ", ".join(f"{k}={v}" for k, v in values.items()) or "the defaults")
+        for name, values in presets.items()
+    ]
+    show_table("Presets (--preset NAME)", ("name", "values"), changes)
+    signals = [
+        (name, ", ".join(v.dims), v.unit, v.description)
+        for name, v in recordable(kind.variables).items()
+    ]
+    show_table(
+        "Signals and weights (--record NAME, --trace NAME)",
+        ("name", "by", "unit", "meaning"),
+        signals,
+    )
+    print(f"Populations to silence: {', '.join(populations(kind.variables)) or 'none'}")
+    print(
+        f"Built-in tasks it can do: {', '.join(n for n in sorted(BUILT_IN) if not kind().refusal(BUILT_IN[n].build()))}"
+    )
+
+
+def _describe_task(task: Task, name: str) -> None:
+    from caudate.core.parameters import parameter_rows
+    from caudate.models.catalogue import MODEL_NAMES, find_model
+    from caudate.tasks.catalogue import BUILT_IN
+
+    built_in = BUILT_IN.get(name)
+    print(
+        f"{task.name}: {inspect.cleandoc(built_in.function.__doc__ or '') if built_in else task.description}\n"
+    )
+    if built_in:
+        show_table(
+            "Options (--set task.NAME=VALUE)", _PARAMETER_HEADERS, parameter_rows(built_in.options)
+        )
+    print(f"Stimuli: {', '.join(task.stimuli) or 'none'}\nActs: {', '.join(task.acts) or 'none'}\n")
+    phases = []
+    for phase in task.phases:
+        limits = {"trials": phase.trials, "answered": phase.answered, "ms": phase.duration}
+        length = " or ".join(f"{limit:,.0f} {unit}" for unit, limit in limits.items() if limit)
+        phases.append(
+            (
+                phase.name,
+                length,
+                phase.order + ", errors repeated" * phase.repeat_errors,
+                ", ".join(phase.cues.values()),
+            )
+        )
+    show_table("Phases", ("name", "length", "order", "starting states"), phases)
+    listed = list(task.states.items())[:_MOST_STATES_LISTED]
+    title = (
+        "States"
+        if len(listed) == len(task.states)
+        else f"The first {len(listed)} of {len(task.states)} states"
+    )
+    show_table(
+        title,
+        ("name", "shows", "ms", "reward", "leads to"),
+        [(n, ", ".join(s.show), s.duration, s.reward or "", _ways(s)) for n, s in listed],
+    )
+    verdicts = [(model, find_model(model)().refusal(task)) for model in MODEL_NAMES]
+    show_table(
+        "Models",
+        ("name", "can do it"),
+        [(model, f"no: {why}" if why else "yes") for model, why in verdicts],
+    )
+
+
+def _ways(state: State) -> str:
+    from caudate.tasks.graph import exits
+
+    ways: dict[str, list[str]] = {}
+    for key, branches in exits(state):
+        targets = " / ".join(
+            name if p == 1 else f"{name} ({p:.3g})" for name, p in branches.items() if p
+        )
+        ways.setdefault(targets, []).append(key.removeprefix("on."))
+    return "; ".join(
+        f"{', '.join(keys) if len(keys) < 6 else 'anything else'} → {targets}"
+        for targets, keys in ways.items()
+    )
+
+
+def _write_task(task: Task, out: Path) -> None:
+    from caudate import tasks
+
+    if out.suffix.lower() == ".toml":
+        tasks.save(task, out)
+    else:
+        from caudate import plot
+        from caudate.plot.style import PICTURE_ENDINGS, save_picture
+
+        if out.suffix.lower() not in PICTURE_ENDINGS:
+            raise InputError(
+                f"cannot tell the format of {out}: end its name with .toml, {', '.join(PICTURE_ENDINGS)}"
+            )
+        save_picture(plot.states(task), out)
+    print(f"Wrote {out}")

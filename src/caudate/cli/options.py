@@ -1,0 +1,111 @@
+"""Turning the words of a command line into models, tasks and files."""
+
+from __future__ import annotations
+
+import json
+import shlex
+from collections.abc import Iterable, Sequence
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from caudate.core.errors import InputError, look_up
+
+if TYPE_CHECKING:
+    from caudate.engine.interventions import Intervention
+    from caudate.tasks.machine import Task
+
+TASK_PREFIX = "task."
+
+
+def split_assignment(text: str, flag: str, form: str = "NAME=VALUE") -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise InputError(f"{flag} takes {form}, not {text!r}")
+    return name.strip(), value.strip()
+
+
+def read_value(text: str) -> Any:
+    """A list if it has commas or brackets. Other text is left for the parameter to interpret."""
+    if text.startswith("["):
+        try:
+            return json.loads(text)
+        except (ValueError, RecursionError):
+            raise InputError(f"cannot read {text!r} as a list, such as [[1, 0], [0, 1]]") from None
+    return text.split(",") if "," in text else text
+
+
+def parameter_name(name: str) -> str:
+    return name.replace("-", "_")
+
+
+def read_settings(assignments: Iterable[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The values of --set: those for the model, and those for the task."""
+    values: dict[str, Any] = {}
+    for assignment in assignments:
+        name, text = split_assignment(assignment, "--set")
+        if parameter_name(name) in values:
+            raise InputError(f"--set gives {name} twice")
+        values[parameter_name(name)] = read_value(text)
+    for_task = {name: values.pop(name) for name in list(values) if name.startswith(TASK_PREFIX)}
+    return values, {name.removeprefix(TASK_PREFIX): value for name, value in for_task.items()}
+
+
+def read_intervention(text: str) -> Intervention:
+    """From words such as "dopamine_scale=0.2 silence.pallidum=0.5 phase=test trials=1-10"."""
+    from caudate.engine.interventions import Intervention
+
+    try:
+        words = shlex.split(text)
+    except ValueError as error:
+        raise InputError(f"cannot read --intervene {text!r}: {error}") from None
+    values: dict[str, Any] = {}
+    for word in words:
+        name, value = split_assignment(word, "--intervene", "words of the form NAME=VALUE")
+        group, dot, member = name.partition(".")
+        if name == "trials":
+            first, dash, last = value.partition("-")
+            values |= {"first_trial": first or 1, "last_trial": (last or None) if dash else first}
+        elif dot and isinstance(values.setdefault(group, {}), dict):
+            values[group] |= (
+                {parameter_name(member): read_value(value)} if group == "set" else {member: value}
+            )
+        else:
+            values[parameter_name(name)] = value
+    return Intervention(**values)
+
+
+def is_task_file(name: str) -> bool:
+    from caudate.tasks.catalogue import BUILT_IN
+
+    return name not in BUILT_IN and (name.lower().endswith(".toml") or Path(name).is_file())
+
+
+def find_task(name: str, options: dict[str, Any]) -> Task:
+    from caudate import tasks
+    from caudate.tasks.catalogue import BUILT_IN
+
+    if not is_task_file(name):
+        return look_up("task", name, BUILT_IN).build(**options)
+    if options:
+        raise InputError(f"a task file has no options to --set; edit {name} instead")
+    return tasks.load(name)
+
+
+def unused_name(stem: str, ending: str) -> Path:
+    """A default output, which must never replace an earlier one."""
+    names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}{ending}") for number in count(1))
+    return next(path for path in names if not path.exists())
+
+
+def protect_inputs(outputs: Iterable[Path | None], inputs: Sequence[Path | None]) -> None:
+    for output in outputs:
+        for source in inputs:
+            if (
+                output
+                and source
+                and output.exists()
+                and source.exists()
+                and output.samefile(source)
+            ):
+                raise InputError(f"{output} is also an input, and would be overwritten")

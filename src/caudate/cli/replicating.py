@@ -1,0 +1,52 @@
+"""`caudate replicate`."""
+
+from pathlib import Path
+from typing import Any
+
+from caudate.cli.printing import show_table
+from caudate.core.text import number
+
+
+def replicate(
+    *papers: str, seed: int = 0, quick: bool = False, out: Path = Path("replication")
+) -> None:
+    """Recompute the papers' claims and figures, and write a report.
+
+    Args:
+        papers: Any of trappenberg, nakahara, bar-gad, suri and dominey; by default all.
+        seed: Decides every random draw.
+        quick: Use small samples, for a preview.
+        out: The folder for claims.json, report.html and the figures.
+    """
+    from caudate.papers.catalogue import PAPERS
+    from caudate.papers.claims import QUICK_NOTICE, tally
+    from caudate.report.writing import write_replication
+
+    claims = write_replication(papers, seed, quick, out)
+    for name, paper in PAPERS.items():
+        if rows := [_row(claim) for claim in claims if claim["paper"] == name]:
+            show_table(paper.authors, ("claim", "published", "obtained", "band", "verdict"), rows)
+    for group, (reproduced, total) in tally(claims).items():
+        if total:
+            print(f"{group}: {reproduced} of {total} reproduced")
+    if quick:
+        print(QUICK_NOTICE)
+    print(
+        f"Wrote {out / 'claims.json'} and {out / 'report.html'}, which gives the reason for each miss."
+    )
+
+
+def _row(claim: dict[str, Any]) -> tuple[Any, ...]:
+    from rich.text import Text
+
+    from caudate.papers.claims import REPRODUCED, band_text
+
+    verdict = Text(claim["verdict"], "green" if claim["verdict"] == REPRODUCED else "bold red")
+    obtained = "no value" if claim["obtained"] is None else number(claim["obtained"])
+    return (
+        claim["id"],
+        claim["published"],
+        obtained,
+        band_text(claim["low"], claim["high"]),
+        verdict,
+    )

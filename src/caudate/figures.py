@@ -1,0 +1,79 @@
+"""Our version of each simulated figure in the five papers.
+
+Every function here runs the simulations that its figure needs, and returns a Matplotlib figure:
+
+>>> cd.figures.suri_10(seed=1, quick=True).savefig("planning.svg")
+"""
+
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from caudate.papers.catalogue import PAPERS
+from caudate.papers.replication import Replication
+from caudate.plot.style import styled
+
+
+def _public(paper: str, number: str) -> Callable[..., Figure]:
+    draw = PAPERS[paper].part("figures").FIGURES[number]
+
+    def figure(*, seed: int = 0, quick: bool = False) -> Figure:
+        with Replication.begin(paper, seed, quick, progress=True) as replication:
+            replication.announce(f"Simulating for {figure.__name__}", 0.0)
+            drawn: Figure = styled(draw)(replication.study)
+            return drawn
+
+    figure.__name__ = figure.__qualname__ = f"{paper.replace('-', '_')}_{number}"
+    figure.__doc__ = draw.__doc__
+    return figure
+
+
+trappenberg_2 = _public("trappenberg", "2")
+trappenberg_3 = _public("trappenberg", "3")
+nakahara_3a = _public("nakahara", "3a")
+nakahara_3b = _public("nakahara", "3b")
+nakahara_4 = _public("nakahara", "4")
+bar_gad_2 = _public("bar-gad", "2")
+bar_gad_3 = _public("bar-gad", "3")
+bar_gad_4 = _public("bar-gad", "4")
+suri_4 = _public("suri", "4")
+suri_7 = _public("suri", "7")
+suri_8 = _public("suri", "8")
+suri_9 = _public("suri", "9")
+suri_10 = _public("suri", "10")
+suri_11 = _public("suri", "11")
+dominey_6 = _public("dominey", "6")
+dominey_7 = _public("dominey", "7")
+dominey_9 = _public("dominey", "9")
+dominey_12 = _public("dominey", "12")
+dominey_13 = _public("dominey", "13")
+dominey_14 = _public("dominey", "14")
+dominey_15 = _public("dominey", "15")
+dominey_16 = _public("dominey", "16")
+dominey_scores = _public("dominey", "scores")
+
+__all__ = [
+    "trappenberg_2",
+    "trappenberg_3",
+    "nakahara_3a",
+    "nakahara_3b",
+    "nakahara_4",
+    "bar_gad_2",
+    "bar_gad_3",
+    "bar_gad_4",
+    "suri_4",
+    "suri_7",
+    "suri_8",
+    "suri_9",
+    "suri_10",
+    "suri_11",
+    "dominey_6",
+    "dominey_7",
+    "dominey_9",
+    "dominey_12",
+    "dominey_13",
+    "dominey_14",
+    "dominey_15",
+    "dominey_16",
+    "dominey_scores",
+]

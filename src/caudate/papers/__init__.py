@@ -1,0 +1,1 @@
+"""The five papers: their experiments, claims and figures, built on the public API."""

@@ -1,0 +1,70 @@
+"""Statistics over runs, each with a 95% interval."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import bdtr, stdtrit
+
+from caudate.core.arrays import Floats
+
+_RESAMPLES = 400
+_Z = 1.959964
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+    n: int
+
+
+def exact(value: float, n: int = 1) -> Estimate:
+    """A value with no sampling error, or one that describes just the sample at hand."""
+    return Estimate(float(value), float(value), float(value), n)
+
+
+def mean(values: ArrayLike) -> Estimate:
+    """With Student's interval. NaN marks a run that never reached the trial, and is not counted."""
+    sample = np.asarray(values, float)
+    sample = sample[~np.isnan(sample)]
+    if len(sample) < 2:
+        return exact(sample[0] if len(sample) else math.nan, len(sample))
+    margin = stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / math.sqrt(len(sample))
+    centre = float(sample.mean())
+    return Estimate(centre, centre - float(margin), centre + float(margin), len(sample))
+
+
+def median(values: ArrayLike) -> Estimate:
+    """With the distribution-free interval between two order statistics."""
+    sample = np.sort(np.asarray(values, float))
+    n = len(sample)
+    outside = max(int((bdtr(np.arange(n), n, 0.5) <= 0.025).sum()) - 1, 0)
+    return Estimate(
+        float(np.median(sample)), float(sample[outside]), float(sample[-1 - outside]), n
+    )
+
+
+def percent(successes: ArrayLike) -> Estimate:
+    """With Wilson's interval."""
+    share, _, _, n = mean(successes)
+    if n == 0:
+        return exact(math.nan, 0)
+    centre = (share + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
+    margin = _Z * math.sqrt(share * (1 - share) / n + _Z**2 / (4 * n**2)) / (1 + _Z**2 / n)
+    return Estimate(
+        100 * share, 100 * min(centre - margin, share), 100 * max(centre + margin, share), n
+    )
+
+
+def bootstrap(statistic: Callable[[Floats], Any], rows: ArrayLike) -> Estimate:
+    """Any statistic of a table with a row per run, with the percentile interval."""
+    table = np.asarray(rows, float)
+    generator = np.random.default_rng(0)
+    again = [
+        statistic(table[generator.integers(len(table), size=len(table))]) for _ in range(_RESAMPLES)
+    ]
+    low, high = np.percentile(again, [2.5, 97.5])
+    return Estimate(float(statistic(table)), float(low), float(high), len(table))

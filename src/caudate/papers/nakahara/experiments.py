@@ -1,0 +1,163 @@
+"""Simulations of Nakahara, Amari and Hikosaka's neuron, and tests of their theorems."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import caudate as cd
+from caudate.core.arrays import Flags, Floats
+from caudate.papers.study import Study, experiment
+
+BLOCK_ORDERS = 24
+BLOCK = 60
+# Thirty time constants.
+SETTLED_BLOCK = 600
+MAIN_TYPES = ("flexible", "conservative", "reverse")
+CUES = [f"cue-{number}" for number in range(1, 5)]
+RESPONSES = ("early_response", "late_response")
+# Figure 4's planes: the preferred cue's specific inputs, and the others' as a share of those.
+PLANES = [(largest, share) for share in (0.2, 0.6) for largest in (0.3, 0.6, 0.8)]
+
+_ANSWERS: dict[str, Callable[[Flags, Flags], Flags]] = {
+    "flexible": lambda rewarded, preferred: rewarded,
+    "conservative": lambda rewarded, preferred: rewarded | preferred,
+    "reverse": lambda rewarded, preferred: ~rewarded,
+    "super-conservative": lambda rewarded, preferred: preferred,
+    "reverse-conservative": lambda rewarded, preferred: ~rewarded | preferred,
+}
+
+
+def last_thirds(values: xr.DataArray, block: int) -> Any:
+    """As (run, block, trial), keeping the last third of each block."""
+    return values.to_numpy().reshape(values.sizes["run"], -1, block)[:, :, -block // 3 :]
+
+
+def shows_type(result: xr.Dataset, cell_type: str, block: int) -> Flags:
+    """By run: whether the neuron answers just the type's cues, in both dopamine phases."""
+    expected = _ANSWERS[cell_type](
+        last_thirds(result["reward"], block) > 0, last_thirds(result["cue"], block) == CUES[0]
+    )
+    matches = [(last_thirds(result[name], block) > 0.5) == expected for name in RESPONSES]
+    shown: Flags = np.all(matches, axis=(0, 2, 3))
+    return shown
+
+
+@experiment
+def four_blocks(study: Study, cell_type: str, output: str) -> xr.Dataset:
+    """Figure 3: each order of the blocks, several times over with different orders of the cues."""
+    model = cd.SelfOrganizing.preset(cell_type, output=output)
+    task = cd.tasks.one_direction(trials=BLOCK, counterbalance=True)
+    return study.run(model, task, runs=BLOCK_ORDERS * study.size(50, 2))
+
+
+def _random_neuron(
+    generator: np.random.Generator, sign: int, alike: bool = False
+) -> cd.SelfOrganizing:
+    specific = np.exp(generator.uniform(np.log(0.1), np.log(4), 1 if alike else 4))
+    early = generator.uniform(0, 3) if sign > 0 else -generator.uniform(0, 1)
+    return cd.SelfOrganizing(
+        common_inputs=1,
+        specific_inputs=specific,
+        early_gain=early,
+        late_gain=early * generator.uniform(),
+        dynamics="averaged",
+    )
+
+
+def _sample(
+    study: Study, draw: Callable[[np.random.Generator], tuple[cd.SelfOrganizing, float, float]]
+) -> list[cd.SelfOrganizing]:
+    """Neurons whose range of λ is not empty, each with a λ drawn uniformly from it."""
+    generator = np.random.default_rng(study.seed)
+    neurons: list[cd.SelfOrganizing] = []
+    while len(neurons) < study.size(300, 12):
+        neuron, low, high = draw(generator)
+        if low < high:
+            neurons.append(neuron.replace(inhibition=generator.uniform(low, high)))
+    return neurons
+
+
+@experiment
+def theorem_holds(study: Study, cell_type: str, early_share: float) -> Flags:
+    """By random parameter set in the theorem's region: whether all block orders give the type."""
+
+    def draw(generator: np.random.Generator) -> tuple[cd.SelfOrganizing, float, float]:
+        neuron = _random_neuron(generator, -1 if cell_type == "reverse" else 1)
+        return neuron, *neuron.inhibition_range(cell_type)
+
+    task = cd.tasks.one_direction(trials=SETTLED_BLOCK, counterbalance=True)
+
+    def holds(neuron: cd.SelfOrganizing) -> bool:
+        tuned = neuron.replace(early_share=early_share, initial_tuning=(0.25, 0))
+        result = study.run(tuned, task, runs=BLOCK_ORDERS, threads=1)
+        return bool(shows_type(result, cell_type, SETTLED_BLOCK).all())
+
+    return np.array(study.each(holds, _sample(study, draw)))
+
+
+@experiment
+def one_direction_advantage(study: Study) -> Floats:
+    """Section 2.4, by parameter set: the settled u for a rewarded cue in 1DR minus that in ADR."""
+
+    def draw(generator: np.random.Generator) -> tuple[cd.SelfOrganizing, float, float]:
+        neuron = _random_neuron(generator, 1, alike=True)
+        common, (specific,) = neuron.common_inputs, neuron.specific_inputs
+        ceilings = (
+            common * (1 + neuron.early_gain),
+            (common + specific / 4) * (1 + neuron.late_gain / 4),
+        )
+        return neuron, common + specific / 2, min(ceilings)
+
+    # The same total reward is spread over four cues in ADR. One more trial ends on cue 1.
+    tasks = [
+        cd.tasks.one_direction(
+            blocks=block, trials=SETTLED_BLOCK + 1, adr_reward=0.25, order="cyclic"
+        )
+        for block in (1, 0)
+    ]
+
+    def advantage(neuron: cd.SelfOrganizing) -> float:
+        one, every = (study.run(neuron, task, record="internal_state", threads=1) for task in tasks)
+        return float(one["internal_state"].values[0, -1] - every["internal_state"].values[0, -1])
+
+    return np.array(study.each(advantage, _sample(study, draw)))
+
+
+@experiment
+def switch_course(study: Study) -> xr.DataArray:
+    """Each cue's response in each dopamine phase, trial by trial after a block switch.
+
+    The averaged dynamics do not depend on the cues shown, so many runs probe one trajectory.
+    """
+    model = cd.SelfOrganizing(output="sigmoid", dynamics="averaged")
+    task = cd.tasks.one_direction(blocks=(1, 2), trials=BLOCK, order="random")
+    second = study.run(model, task, runs=200).isel(trial=slice(BLOCK, None))
+    responses = second[list(RESPONSES)].to_dataarray("dopamine_phase")
+    return xr.concat([responses.where(second["cue"] == cue).mean("run") for cue in CUES], "probe")
+
+
+@experiment
+def lowered_inhibition(study: Study) -> xr.Dataset:
+    """Section 3.3: after one ordinary block, λ falls to 90% of M and the weights settle."""
+    model = cd.SelfOrganizing()
+    lowered = cd.Intervention(set={"inhibition": 0.9 * model.common_inputs}, phase="block-2")
+    task = cd.tasks.one_direction(blocks=(1, 1), trials=SETTLED_BLOCK)
+    return study.run(model, task, runs=study.size(240, 24), interventions=lowered)
+
+
+@experiment
+def regions(study: Study, largest: float, share: float) -> xr.DataArray:
+    """One plane of Figure 4: each type's range of λ against α, with α′ = α and M + N_max = 1."""
+    gains = np.linspace(-1, 2, 301)
+    neuron = cd.SelfOrganizing(
+        common_inputs=1 - largest, specific_inputs=(largest, share * largest)
+    )
+    neurons = [neuron.replace(early_gain=gain, late_gain=gain) for gain in gains]
+    ranges = xr.DataArray(
+        [[each.inhibition_range(cell_type) for each in neurons] for cell_type in MAIN_TYPES],
+        {"type": list(MAIN_TYPES), "gain": gains, "bound": ["low", "high"]},
+        ("type", "gain", "bound"),
+    )
+    return ranges.where(ranges.sel(bound="low", drop=True) < ranges.sel(bound="high", drop=True))

@@ -1,0 +1,54 @@
+"""One recomputation of the papers: a seed, a sample size, and the experiments run so far."""
+
+from collections.abc import Callable, Hashable, Iterable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import xarray as xr
+
+import caudate as cd
+from caudate.core.threads import map_in_threads
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Study:
+    def __init__(
+        self, seed: int, quick: bool, report: Callable[[str], None] = lambda _: None
+    ) -> None:
+        self.seed, self.quick = seed, quick
+        self.finished: dict[Hashable, Any] = {}
+        self._report = report
+
+    def size(self, full: int, quick: int) -> int:
+        return quick if self.quick else full
+
+    def seeds(self, count: int) -> list[int]:
+        """Independent seeds, for networks that each need a task or a batch of their own."""
+        return [int(word) for word in np.random.SeedSequence(self.seed).generate_state(count)]
+
+    def run(self, model: Any, task: cd.tasks.Task, **options: Any) -> xr.Dataset:
+        """`caudate.run` with the study's seed, so that run i of two conditions is a matched pair."""
+        if "resume" not in options:
+            options.setdefault("seed", self.seed)
+        return cd.run(model, task, progress=lambda activity, _: self._report(activity), **options)
+
+    def each(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        """For many short runs, which share the cores better than they could divide themselves."""
+        return map_in_threads(function, items, while_waiting=lambda: self._report(""))
+
+
+def experiment(function: F) -> F:
+    """Run a function of (study, *conditions) once per study, however many claims and figures use it."""
+
+    @wraps(function)
+    def once(study: Study, *conditions: Hashable) -> Any:
+        key = (function, conditions)
+        if key not in study.finished:
+            study.finished[key] = function(study, *conditions)
+        return study.finished[key]
+
+    return cast(F, once)

@@ -153,6 +153,15 @@ def _binary(combine: Callable[..., Any]) -> Callable[..., Any]:
     return lambda typing, values, bound: (_LANES(values, bound), _elementwise(combine))
 
 
+def _nonzero(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    flags = builder.fcmp_unordered("!=", args[0], _VECTOR(None))
+    return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
+
+
+def _lowest_bit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.cttz(args[0], cgutils.true_bit)
+
+
 def _indexes_span(array: Any, index: Any) -> bool:
     return bool(index == _SPAN and array == types.float64[::1])
 
@@ -184,3 +193,6 @@ span_at = intrinsic(_span_at)
 lanes_of = intrinsic(lambda typing, number: (_LANES(number), _elementwise(lambda builder, x: x)))
 maximum, minimum = intrinsic(_binary(_bound("<"))), intrinsic(_binary(_bound(">")))
 sum_of, largest_of = intrinsic(_fold(_instruction("fadd"))), intrinsic(_fold(_bound("<")))
+# A bit for each lane that is not zero, and the position of the lowest bit that is set.
+nonzero_bits = intrinsic(lambda typing, values: (types.int64(_LANES), _nonzero))
+lowest_bit = intrinsic(lambda typing, bits: (types.uint64(types.int64), _lowest_bit))

@@ -1,8 +1,13 @@
 """Vector arithmetic on padded arrays, a span at a time."""
 
+import numpy as np
+
 from caudate.core.arrays import Floats
 from caudate.core.compiled import compiled
-from caudate.core.lanes import WIDTH, lanes_of, span_at, spans, sum_of
+from caudate.core.lanes import WIDTH, lanes_of, lowest_bit, nonzero_bits, span_at, spans, sum_of
+
+# The whole spans that fit in a positive 64-bit integer.
+_CELLS_AT_ONCE = 56
 
 
 @compiled
@@ -32,31 +37,39 @@ def add_scaled(factor: float, source: Floats, target: Floats) -> None:
 
 
 @compiled
+def _active_cells(rates: Floats, first: int) -> int:
+    """A bit for each cell, of up to 56 from `first`, whose rate is not zero."""
+    count, bits = min(len(rates) - first, _CELLS_AT_ONCE), 0
+    for shift in range(0, count, WIDTH):
+        bits |= nonzero_bits(rates[span_at(first + shift)]) << shift
+    return bits & ((1 << count) - 1)
+
+
+@compiled
 def project(gain: float, rates: Floats, weights: Floats, target: Floats) -> None:
-    """Add gain x (rates @ weights) to the target. Silent cells cost next to nothing."""
-    start = 0
-    # Four running sums keep the processor's multipliers busy.
-    while len(target) - start > 3 * WIDTH:
-        i, j = span_at(start), span_at(start + WIDTH)
-        k, m = span_at(start + 2 * WIDTH), span_at(start + 3 * WIDTH)
-        a = b = c = d = lanes_of(0.0)
-        for source in range(len(rates)):
-            if rates[source] != 0.0:
-                rate, row = rates[source], weights[source]
-                a, b, c, d = (
-                    a + rate * row[i],
-                    b + rate * row[j],
-                    c + rate * row[k],
-                    d + rate * row[m],
-                )
-        target[i] += gain * a
-        target[j] += gain * b
-        target[k] += gain * c
-        target[m] += gain * d
-        start += 4 * WIDTH
-    while start < len(target):
-        i, a = span_at(start), lanes_of(0.0)
-        for source in range(len(rates)):
-            a += rates[source] * weights[source][i]
-        target[i] += gain * a
-        start += WIDTH
+    """Add gain x (rates @ weights) to the target. Silent cells cost nothing."""
+    for first in range(0, len(rates), _CELLS_AT_ONCE):
+        active, start = _active_cells(rates, first), 0
+        # Four running sums keep the processor's multipliers busy.
+        while len(target) - start > 3 * WIDTH:
+            i, j = span_at(start), span_at(start + WIDTH)
+            k, m = span_at(start + 2 * WIDTH), span_at(start + 3 * WIDTH)
+            a = b = c = d = lanes_of(0.0)
+            left = active
+            while left:
+                source = np.uint64(first) + lowest_bit(left)
+                rate, row, left = rates[source], weights[source], left & (left - 1)
+                a, b = a + rate * row[i], b + rate * row[j]
+                c, d = c + rate * row[k], d + rate * row[m]
+            target[i] += gain * a
+            target[j] += gain * b
+            target[k] += gain * c
+            target[m] += gain * d
+            start += 4 * WIDTH
+        while start < len(target):
+            i, a, left = span_at(start), lanes_of(0.0), active
+            while left:
+                source = np.uint64(first) + lowest_bit(left)
+                a, left = a + rates[source] * weights[source][i], left & (left - 1)
+            target[i] += gain * a
+            start += WIDTH

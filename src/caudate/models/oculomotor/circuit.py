@@ -6,9 +6,20 @@ All potentials are updated from the previous step's rates, and only then are the
 import math
 from typing import Any
 
+import numpy as np
+
 from caudate.core.arrays import Floats, Record
 from caudate.core.compiled import compiled
-from caudate.core.lanes import lanes_of, largest_of, maximum, minimum, spans
+from caudate.core.lanes import (
+    WIDTH,
+    lanes_of,
+    largest_of,
+    lowest_bit,
+    maximum,
+    minimum,
+    nonzero_bits,
+    spans,
+)
 from caudate.core.padded import add_scaled, clear, project
 from caudate.core.seeding import Stream, fill_uniform
 from caudate.models.oculomotor.layers import IT, PFC, Constants, Variables
@@ -21,11 +32,23 @@ _SC_POST_TAU_MS = 200.0
 
 @compiled
 def largest(values: Floats) -> float:
-    """The largest value, or zero."""
-    best = lanes_of(0.0)
+    """Spare cells count too. They are silent and fully inhibited, so they never decide anything."""
+    best = lanes_of(-math.inf)
     for i in spans(len(values)):
         best = maximum(best, values[i])
     return float(largest_of(best))
+
+
+@compiled
+def strongest(values: Floats) -> int:
+    """The first place with the largest value."""
+    top, place = largest(values), 0
+    for i in spans(len(values)):
+        at_top = ~nonzero_bits(values[i] - top) & (2**WIDTH - 1)
+        if at_top:
+            return place + int(np.int64(lowest_bit(at_top)))
+        place += WIDTH
+    return 0
 
 
 @compiled
@@ -91,12 +114,11 @@ def _nigra(v: Variables, share: float) -> None:
 def _colliculus(v: Variables, share: float, fovea_on: float) -> None:
     """Equation 6. The largest input passes and the rest become zero."""
     sc = v.m.sc_potential
-    winner, strongest = 0, -math.inf
-    for place in range(len(sc)):
-        if v.fef[place] - v.snr[place] > strongest:
-            winner, strongest = place, v.fef[place] - v.snr[place]
-    add_scaled(-share, sc, sc)
-    sc[winner] += share * (strongest - 0.6 * fovea_on)
+    for i in spans(len(sc)):
+        v.map_input[i] = v.fef[i] - v.snr[i]
+        sc[i] -= share * sc[i]
+    winner = strongest(v.map_input)
+    sc[winner] += share * (v.map_input[winner] - 0.6 * fovea_on)
 
 
 @compiled

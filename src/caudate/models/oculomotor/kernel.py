@@ -57,10 +57,7 @@ def reinforce(weights: Floats, change: float, eligibility: Floats) -> None:
 @compiled
 def _saccade(p: Record, c: Constants, v: Variables, senses: Senses) -> int:
     """Move the eye if the colliculus commands it, and name the act that this amounts to."""
-    place = 0
-    for i in range(len(v.sc)):
-        if v.sc[i] > v.sc[place]:
-            place = i
+    place = circuit.strongest(v.sc)
     if v.sc[place] <= p.saccade_threshold:
         return NO_ACT
     right = int(v.eye[0]) + place % p.map_size - p.map_size // 2

@@ -66,7 +66,11 @@ MEASURES = {
         "The network finds the principal subspace, not the separate components. Its outputs "
         "decorrelate only when each source drives inputs of its own.",
     ),
-    "3a.equal": Measure(_spread_over_sets),
+    "3a.equal": Measure(
+        _spread_over_sets,
+        "No set is favoured on average, but four random sets are not equally easy to compress "
+        "together: exact PCA leaves as wide a spread among them. The paper does not give its sets.",
+    ),
     "3b.selective": Measure(_selectivity),
     "4a.hyperlinear": Measure(_growth_of_loss),
     "4a.recovery": Measure(_recovery),

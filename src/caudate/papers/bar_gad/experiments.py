@@ -29,7 +29,7 @@ def _networks(study: Study, measure: Callable[[int], dict[str, Any]]) -> xr.Data
     with warnings.catch_warnings():
         # A diverged network stays in the sample, with an infinite error.
         warnings.simplefilter("ignore", cd.DivergenceWarning)
-        found = study.each(measure, study.seeds(study.size(40, 4)))
+        found = study.each(measure, study.seeds(study.size(20, 4)))
     curves = {name: np.array([network[name] for network in found]) for name in found[0]}
     dataset = xr.Dataset(
         {name: (("run", "examples", "set")[: c.ndim], c) for name, c in curves.items()}

@@ -72,8 +72,8 @@ def figure_6(study: Study) -> Figure:
 def figure_7(study: Study) -> Figure:
     """The caudate cell for leftward saccades, in every trial of the first network of the seed.
 
-    It tends to fire before leftward saccades, whether they are right or wrong. The dotted lines
-    mark the cue, the targets and the go signal.
+    Both targets drive their cells hard, so the cell fires before rightward saccades too, but less
+    than before leftward ones, right or wrong. Dotted lines mark the cue, the targets and the go signal.
     """
     figure, grid = panels(3, 2, row_height=1.6, sharex=True, sharey=True)
     run = ex.association_traces(study)
@@ -118,7 +118,7 @@ def figure_9(study: Study) -> Figure:
     trial = ex.memory_traces(study).isel(trial=0)
     # Networks leave the sample as they make their saccades; stop while most are still in it.
     trial = trial.isel(
-        time=np.flatnonzero(trial["sc_trace"].notnull().any("place").mean("run") > 0.5)
+        time=np.flatnonzero(trial["sc_trace"].notnull().any("place").mean("run") > 0.75)
     )
     for axes, (name, label) in zip(grid[:, 0], layers.items(), strict=True):
         for (side, place), colour in zip(ex.TARGETS.items(), (BLUE, VERMILION), strict=True):

@@ -10,6 +10,12 @@ from caudate.papers.dominey.experiments import by_epoch
 from caudate.papers.estimates import Estimate, median, percent
 from caudate.papers.study import Study
 
+_CLASSIFIER = (
+    "The paper classed one network's cells by eye. By our fixed rules most active cells are already "
+    "selective while the targets are shown, which makes them visual-tonic and leaves few to be "
+    "context cells. A stricter threshold does not restore the published balance."
+)
+
 
 def _table_1(variant: str, epoch: int, study: Study) -> Estimate:
     return median(by_epoch(ex.association(study, variant))[:, epoch - 1])
@@ -20,7 +26,7 @@ def _table_2(trained_on: str | None, study: Study) -> Estimate:
 
 
 def _table_3(epoch: int, study: Study) -> Estimate:
-    return median(by_epoch(ex.sequences(study, "standard"))[:, epoch - 1])
+    return median(by_epoch(ex.five_epochs(study))[:, epoch - 1])
 
 
 def _table_4(cell_class: str, study: Study) -> Estimate:
@@ -94,8 +100,8 @@ MEASURES = {
     ),
     "no-penalty.association": Measure(partial(_table_1, "no-penalty", 3)),
     "no-penalty.sequence": Measure(partial(_final, "no-penalty")),
-    "table4.visual-tonic": Measure(partial(_table_4, "visual-tonic")),
-    "table4.context": Measure(partial(_table_4, "context")),
+    "table4.visual-tonic": Measure(partial(_table_4, "visual-tonic"), _CLASSIFIER),
+    "table4.context": Measure(partial(_table_4, "context"), _CLASSIFIER),
     "wide.final": Measure(partial(_final, "wide")),
     "wide.phasic": Measure(partial(_final, "wide-phasic")),
     "wide.reliable": Measure(lambda s: percent(ex.final_score(s, "wide") > 85)),

@@ -19,6 +19,7 @@ MEMORY_MODEL = cd.Oculomotor(fixation_to_fef=0.1)
 CUE_ALONE = slice(200, 295)
 FINAL_TRIALS = slice(701, 800)
 _GENERALISATION_EPOCH = 65
+_TABLE_3_TRIALS = 517
 
 ASSOCIATION_MODELS = {
     "standard": cd.Oculomotor(),
@@ -28,11 +29,11 @@ ASSOCIATION_MODELS = {
 }
 # Name: the model, the task's options, and the number of networks.
 SEQUENCE_CONDITIONS: dict[str, tuple[cd.Oculomotor, dict[str, Any], int]] = {
-    "standard": (cd.Oculomotor(), {}, 600),
+    "standard": (cd.Oculomotor(), {}, 300),
     "fixed-rates": (cd.Oculomotor(), {"staged_rates": False}, 60),
     "phasic": (cd.Oculomotor(), {"presentation": "phasic"}, 60),
     "no-penalty": (cd.Oculomotor(forgetting_rate=0), {}, 60),
-    "wide": (cd.Oculomotor.preset("wide"), {"timing": "even"}, 100),
+    "wide": (cd.Oculomotor.preset("wide"), {"timing": "even"}, 120),
     "wide-phasic": (cd.Oculomotor.preset("wide"), {"timing": "even", "presentation": "phasic"}, 60),
 }
 
@@ -67,9 +68,10 @@ def association(study: Study, variant: str) -> xr.Dataset:
 
 @experiment
 def reversal(study: Study) -> xr.Dataset:
-    """Four more epochs for Table 1's networks, with the cues' meanings swapped."""
-    task = cd.tasks.cue_saccade(reverse=True, epochs=4)
-    return study.run(cd.Oculomotor(), task, resume=association(study, "standard"))
+    """Three epochs on the two cues of Figure 6, then four with their meanings swapped."""
+    trained = study.run(cd.Oculomotor(), cd.tasks.cue_saccade(cues=2), runs=_networks(study))
+    task = cd.tasks.cue_saccade(cues=2, reverse=True, epochs=4)
+    return study.run(cd.Oculomotor(), task, resume=trained)
 
 
 @experiment
@@ -144,11 +146,26 @@ def association_traces(study: Study) -> xr.Dataset:
 
 
 @experiment
+def five_epochs(study: Study) -> xr.Dataset:
+    """Table 3. Networks either learn or fail, so these medians need an especially large sample."""
+    return study.run(
+        cd.Oculomotor(), cd.tasks.sequence(), runs=study.size(900, 6), stop_after=_TABLE_3_TRIALS
+    )
+
+
+@experiment
 def sequences(study: Study, condition: str) -> xr.Dataset:
-    """Table 3 and the variants that the text reports."""
+    """All 800 trials. The standard condition carries on with the first of Table 3's networks."""
     model, options, networks = SEQUENCE_CONDITIONS[condition]
-    result = study.run(model, cd.tasks.sequence(**options), runs=study.size(networks, 6))
-    return result[["phase", "cue", "correct"]]
+    task, runs, kept = (
+        cd.tasks.sequence(**options),
+        study.size(networks, 6),
+        ["phase", "cue", "correct"],
+    )
+    if condition != "standard":
+        return study.run(model, task, runs=runs)[kept]
+    begun = five_epochs(study).isel(run=slice(runs))
+    return xr.concat([begun[kept], study.run(model, task, resume=begun)[kept]], "trial")
 
 
 def final_score(study: Study, condition: str) -> Floats:
@@ -167,7 +184,7 @@ def guided_traces(study: Study) -> xr.Dataset:
     return study.run(
         cd.Oculomotor(),
         cd.tasks.sequence(),
-        runs=study.size(200, 10),
+        runs=study.size(100, 10),
         stop_after=78,
         trace=["context", "saccades"],
         at_trials=range(73, 79),

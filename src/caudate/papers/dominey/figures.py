@@ -56,7 +56,9 @@ def table_3(study: Study) -> pd.DataFrame:
     result = ex.sequences(study, "standard")
     sixth = result["correct"].values[:, result["phase"].values[0] == "epoch-6"][:, :6]
     published = {"E1": 100, "E2": 40, "E3": 71, "E4": 70, "E5": 80, "E6": 100}
-    return _beside("Epoch", published, [*by_epoch(result).T[:5], 100 * sixth.mean(axis=1)])
+    return _beside(
+        "Epoch", published, [*by_epoch(ex.five_epochs(study)).T, 100 * sixth.mean(axis=1)]
+    )
 
 
 def table_4(study: Study) -> pd.DataFrame:

@@ -45,9 +45,9 @@ def shows_type(result: xr.Dataset, cell_type: str, block: int) -> Flags:
 
 
 @experiment
-def four_blocks(study: Study, cell_type: str, output: str) -> xr.Dataset:
+def four_blocks(study: Study, cell_type: str, output: str, steepness: float = 3.0) -> xr.Dataset:
     """Figure 3: each order of the blocks, several times over with different orders of the cues."""
-    model = cd.SelfOrganizing.preset(cell_type, output=output)
+    model = cd.SelfOrganizing.preset(cell_type, output=output, steepness=steepness)
     task = cd.tasks.one_direction(trials=BLOCK, counterbalance=True)
     return study.run(model, task, runs=BLOCK_ORDERS * study.size(50, 2))
 

@@ -1,21 +1,23 @@
 """Figures 3 and 4 of Nakahara, Amari and Hikosaka."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from caudate.papers.drawing import Drawing, Tabulation, spread
 from caudate.papers.nakahara import experiments as ex
 from caudate.papers.study import Study
-from caudate.plot.style import BLACK, BLUE, GREEN, VERMILION, band, legend_below, panels
+from caudate.plot.style import BLACK, BLUE, GREEN, GREY, VERMILION, band, legend_below, panels
 
 _COLOURS = dict(zip(ex.MAIN_TYPES, (BLUE, VERMILION, GREEN), strict=True))
 
 
-def _polar_plots(study: Study, output: str) -> Figure:
+def _polar_plots(study: Study, *output: Any) -> Figure:
     figure, grid = panels(3, 4, row_height=1.9, subplot_kw={"projection": "polar"})
     angles = np.arange(len(ex.CUES) + 1) * np.pi / 2
     for row, cell_type in zip(grid, ex.MAIN_TYPES, strict=True):
-        result = ex.four_blocks(study, cell_type, output)
+        result = ex.four_blocks(study, cell_type, *output)
         phases, cues = (ex.last_thirds(result[name], ex.BLOCK) for name in ("phase", "cue"))
         responses = np.mean(
             [ex.last_thirds(result[name], ex.BLOCK) for name in ex.RESPONSES], axis=0
@@ -39,7 +41,7 @@ def _polar_plots(study: Study, output: str) -> Figure:
                 angles[block], 1.25, "o", color=BLACK, markerfacecolor="white", label="rewarded cue"
             )
             axes.set(ylim=(-0.2, 1.45), title=f"{cell_type}, block {block + 1}")
-            axes.set_yticks([0, 1], ["0", "1"], fontsize=7)
+            axes.set_yticks([0, 1], ["", "y = 1"], fontsize=7, color=GREY)
             axes.set_xticks(angles[:-1], ["1", "2", "3", "4"])
             axes.set_rlabel_position(45)
             axes.tick_params(pad=-2)
@@ -58,8 +60,11 @@ def figure_3a(study: Study) -> Figure:
 
 
 def figure_3b(study: Study) -> Figure:
-    """The same neurons with sigmoid output (γ = 3)."""
-    return _polar_plots(study, "sigmoid")
+    """The same neurons with a shallow sigmoid (γ = 0.3), which grades their responses.
+
+    The claim is tested at γ = 3, where the plots look like those with step output.
+    """
+    return _polar_plots(study, "sigmoid", 0.3)
 
 
 def figure_4(study: Study) -> Figure:

@@ -73,7 +73,8 @@ def _dip(study: Study) -> Estimate:
 
 
 def _gain_in_trial_3(changed: Floats, standard: Floats, factor: float = 1.0) -> Estimate:
-    return mean(factor * (changed[:, 2] - standard[:, 2]))
+    """Over the experiments that both conditions have."""
+    return mean(factor * (changed[: len(standard), 2] - standard[:, 2]))
 
 
 MEASURES = {

@@ -29,6 +29,8 @@ SLICE_CONDITIONS = {
     "holding": (0.9, 0.1),
 }
 _BATCH = 1_000
+# These have a claim within about two standard errors of its band's edge at 4,000 experiments.
+_NEAR_AN_EDGE = ("no-synaptic-learning", "no-membrane-effect")
 
 
 class Maze(NamedTuple):
@@ -64,15 +66,17 @@ def _score(result: xr.Dataset) -> Maze:
     return Maze(answered(result, "exploration").sum(axis=1), *map(by_test_trial, Maze._fields[1:]))
 
 
-def _experiments(study: Study) -> int:
-    return study.size(10_000, 300)
+def _experiments(study: Study, variant: str = "standard") -> int:
+    return study.size(12_000 if variant in _NEAR_AN_EDGE else 4_000, 300)
 
 
 @experiment
 def maze(study: Study, variant: str, *options: tuple[str, float]) -> Maze:
     """Table 4 and Figures 10 and 11."""
     return _score(
-        study.run(planner(variant), cd.tasks.t_maze(**dict(options)), runs=_experiments(study))
+        study.run(
+            planner(variant), cd.tasks.t_maze(**dict(options)), runs=_experiments(study, variant)
+        )
     )
 
 

@@ -58,7 +58,8 @@ _ACTOR: Rows = {
 def figure_4(study: Study) -> Figure:
     """A 300 ms current step in the slice, from rest and from a holding potential.
 
-    The D1 agonist weakens firing from rest and strengthens it from the holding potential. The
+    The D1 agonist weakens firing from rest and strengthens it from the holding potential, where
+    the model then also fires between steps. The
     neuron is deterministic. From rest, the paper says only "less than 1".
     """
     figure, grid = panels(3, 2, row_height=1.6, sharex=True, sharey="row")
@@ -93,8 +94,8 @@ def figure_4(study: Study) -> Figure:
     return figure
 
 
-def _trial_panels(run: xr.Dataset, trials: Mapping[str, int], rows: Rows) -> Figure:
-    figure, grid = panels(len(rows), len(trials), row_height=0.95, sharex="col")
+def _trial_panels(run: xr.Dataset, trials: Mapping[str, int], rows: Rows, **options: Any) -> Figure:
+    figure, grid = panels(len(rows), len(trials), row_height=0.95, sharex="col", **options)
     for column, (title, index) in zip(grid.T, trials.items(), strict=True):
         for axes, (label, (name, selection)) in zip(column, rows.items(), strict=True):
             _draw_signal(axes, run[f"{name}_trace"].isel(trial=index).sel(selection).dropna("time"))
@@ -120,7 +121,7 @@ def _draw_signal(axes: Axes, trace: xr.DataArray) -> None:
         label = name.removeprefix("act:")
         colour = (_COLOURS | _GREEN_COMPONENTS).get(label, GREY)
         axes.plot(
-            values["time"] - _ONSET_MS, values, color=colour, label=label, drawstyle="steps-mid"
+            values["time"] - _ONSET_MS, values, color=colour, label=label, drawstyle="steps-post"
         )
 
 
@@ -129,15 +130,18 @@ def figure_7(study: Study) -> Figure:
 
     By the end the act predicts green, peaking near its three steps of duration. This is the first
     run of the seed that turns both ways in exploration and is correct in test trials 1 and 19.
+    Stimuli are drawn at their salience, so blue is small.
     """
     run = ex.example(study)
     acted = ex.answered(run, "exploration")
     last_right = np.flatnonzero(acted & (run["choice"].values == "right"))[-1]
     trials = {"A  First act": int(acted.argmax()), "B  Last right turn": last_right}
-    figure = _trial_panels(run, trials, {**_STIMULI, **_DOPAMINE, **_GREEN, **_ACTOR})
+    figure = _trial_panels(run, trials, {**_STIMULI, **_DOPAMINE, **_GREEN, **_ACTOR}, sharey="row")
     green = run["prediction_trace"].isel(trial=last_right).sel(event="green")
     published(
-        figure.axes[7], green.idxmax("time") - _ONSET_MS, published_number("suri.7.green") or np.nan
+        figure.axes[7],
+        green.idxmax("time") - _ONSET_MS + 50,
+        published_number("suri.7.green") or np.nan,
     )
     figure.legends.pop()
     legend_below(figure)

@@ -7,11 +7,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from caudate._registration import register_environments
 from caudate.core.errors import DivergenceWarning, InputError
 from caudate.core.version import __version__
 
 if TYPE_CHECKING:
-    from caudate import figures, plot, tasks
+    from caudate import figures, gym, plot, sklearn, tasks
     from caudate.core.results import load, save, table
     from caudate.engine.interventions import Intervention
     from caudate.engine.runner import run
@@ -40,7 +41,7 @@ _HOMES = {
     "save": "core.results",
     "table": "core.results",
 }
-_MODULES = ("figures", "plot", "tasks")
+_MODULES = ("figures", "gym", "plot", "sklearn", "tasks")
 
 __all__ = [
     "RDDR",
@@ -55,14 +56,19 @@ __all__ = [
     "SelfOrganizing",
     "__version__",
     "figures",
+    "gym",
     "load",
     "plot",
     "replicate",
     "run",
     "save",
+    "sklearn",
     "table",
     "tasks",
 ]
+
+
+register_environments()
 
 
 def __dir__() -> list[str]:

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -24,9 +24,14 @@ app = App(
     result_action="return_value",
     suppress_keyboard_interrupt=False,
 )
-app.command(list_all, name="list", sort_key=0)
-for _order, _command in enumerate((describe, replicate, run), 1):
-    app.command(_command, sort_key=_order)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "list": list_all,
+    "describe": describe,
+    "replicate": replicate,
+    "run": run,
+}
+for _order, (_name, _command) in enumerate(_COMMANDS.items()):
+    app.command(_command, name=_name, sort_key=_order)
 
 
 def execute(arguments: Sequence[str]) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from caudate.cli.options import find_task, is_task_file, protect_inputs, read_settings
+from caudate.cli.options import protect_inputs, read_settings
 from caudate.cli.printing import show_table
 from caudate.core.errors import InputError, unknown
 
@@ -22,7 +22,6 @@ _MOST_STATES_LISTED = 40
 
 def list_all() -> None:
     """List the models, the built-in tasks and the papers."""
-    import caudate.tasks  # noqa: F401 (registers the built-in tasks)
     from caudate.models.catalogue import MODEL_NAMES, find_model, summary
     from caudate.papers.catalogue import PAPERS
     from caudate.tasks.catalogue import BUILT_IN
@@ -60,10 +59,9 @@ def describe(
         out: For a task: write it as a .toml file to start from, or draw its states as .svg, .png
             or .pdf.
     """
-    import caudate.tasks  # noqa: F401 (registers the built-in tasks)
     from caudate.models.catalogue import MODEL_NAMES, find_model
     from caudate.papers.catalogue import PAPERS
-    from caudate.tasks.catalogue import BUILT_IN
+    from caudate.tasks.catalogue import BUILT_IN, find_task, is_task_file
 
     if name in MODEL_NAMES or name in PAPERS:
         if settings or out:

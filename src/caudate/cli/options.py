@@ -9,11 +9,10 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from caudate.core.errors import InputError, look_up
+from caudate.core.errors import InputError
 
 if TYPE_CHECKING:
     from caudate.engine.interventions import Intervention
-    from caudate.tasks.machine import Task
 
 TASK_PREFIX = "task."
 
@@ -73,23 +72,6 @@ def read_intervention(text: str) -> Intervention:
         else:
             values[parameter_name(name)] = value
     return Intervention(**values)
-
-
-def is_task_file(name: str) -> bool:
-    from caudate.tasks.catalogue import BUILT_IN
-
-    return name not in BUILT_IN and (name.lower().endswith(".toml") or Path(name).is_file())
-
-
-def find_task(name: str, options: dict[str, Any]) -> Task:
-    from caudate import tasks
-    from caudate.tasks.catalogue import BUILT_IN
-
-    if not is_task_file(name):
-        return look_up("task", name, BUILT_IN).build(**options)
-    if options:
-        raise InputError(f"a task file has no options to --set; edit {name} instead")
-    return tasks.load(name)
 
 
 def unused_name(stem: str, ending: str) -> Path:

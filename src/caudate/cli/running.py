@@ -64,6 +64,7 @@ def run(
     import caudate as cd
     from caudate.core.results import check_destination
     from caudate.models.catalogue import find_model
+    from caudate.tasks.catalogue import find_task, is_task_file
 
     kind = find_model(model)
     task = task or kind.default_task
@@ -77,9 +78,9 @@ def run(
         )
     chosen_model, chosen_task = (
         kind.preset(preset, **parameters),
-        options.find_task(task, task_options),
+        find_task(task, task_options),
     )
-    if options.is_task_file(task) and (reason := chosen_model.refusal(chosen_task)):
+    if is_task_file(task) and (reason := chosen_model.refusal(chosen_task)):
         from caudate.tasks.toml import located
 
         raise InputError(f"{model} cannot do {located(InputError(reason), Path(task))}")

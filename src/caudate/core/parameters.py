@@ -149,7 +149,7 @@ def parameter_rows(kind: type[Parameters]) -> list[tuple[str, ...]]:
             return ",".join(map(text, value))
         return f"{value:g}" if isinstance(value, float) else str(value).lower()
 
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for name, declared in declarations(kind).items():
         bounds = "" if declared.high is None else f"{declared.low:g} to {declared.high:g}"
         allowed = ", ".join(choices(kind, name)) or bounds

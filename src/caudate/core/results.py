@@ -1,6 +1,7 @@
 """Results as tables and as files."""
 
 import itertools
+import math
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +29,15 @@ def table(result: xr.Dataset) -> pd.DataFrame:
     for name, variable in result.data_vars.items():
         if "trial" in variable.dims and "time" not in variable.dims:
             ordered = variable.transpose("run", "trial", ...)
-            values = ordered.to_numpy()[happened].reshape(len(run), -1)
+            values = ordered.to_numpy()[happened].reshape(len(run), math.prod(ordered.shape[2:]))
             labels = itertools.product(*(ordered[dim].to_numpy() for dim in ordered.dims[2:]))
             for label, column in zip(labels, values.T, strict=True):
                 columns["_".join(map(str, (name, *label)))] = column
     columns["diverged"] = result["diverged"].to_numpy()[run].astype(int)
-    frame = pd.DataFrame(columns).astype({"correct": int})
-    frame.insert(2, "trial", result["trial"].to_numpy()[trial])
+    frame = pd.DataFrame(columns)
+    if "correct" in frame:
+        frame["correct"] = frame["correct"].astype(int)
+    frame.insert(list(frame).index("phase") + 1, "trial", result["trial"].to_numpy()[trial])
     return frame
 
 

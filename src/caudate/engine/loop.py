@@ -97,7 +97,7 @@ def loop_for(kernel: Kernel) -> Callable[..., None]:
                     pulses += pulse
                 totals = _sense(task, cursor, treatment, stream, cursor.reward, pulses)
                 end_trial(p, constants, variables, totals)
-                if _has_diverged(block):
+                if has_diverged(block):
                     status = DIVERGED
                     break
                 stepper.end_trial(task, rig, runs.log[run, trial])
@@ -108,12 +108,16 @@ def loop_for(kernel: Kernel) -> Callable[..., None]:
             runs.status[run] = status
             copy(block, runs.blocks[run])
 
-    # Numba names cache files after the function, and processes must not share one between models.
-    loop.__qualname__ = "_".join(
-        ["loop", *(part.__module__.replace(".", "_") for part in kernel[1:])]
-    )
+    return entry_for(kernel, loop)
+
+
+def entry_for(kernel: Kernel, function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that was made around one model's kernel."""
+    modules = sorted({part.__module__ for part in kernel})
+    # Numba names cache files after the function, and two models must not share one.
+    function.__qualname__ = "_".join([function.__name__, *modules]).replace(".", "_")
     # The cache's fingerprint covers only caudate's own source.
-    return entry_point(loop, keep=all(part.__module__.startswith("caudate.") for part in kernel))
+    return entry_point(function, keep=all(name.startswith("caudate.") for name in modules))
 
 
 @compiled
@@ -148,7 +152,7 @@ def _status(plan: Plan, cursor: Record) -> int:
 
 
 @compiled
-def _has_diverged(block: Floats) -> bool:
+def has_diverged(block: Floats) -> bool:
     # Written so that NaN counts too.
     return not dot(block, block) < DIVERGENCE_LIMIT**2
 

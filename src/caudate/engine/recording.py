@@ -103,31 +103,29 @@ class Recording:
             for name, values in self._trial_variables(runs, happened).items()
         }
         columns = np.where(happened[..., None], runs.columns[:, :length], np.nan)
-        data |= self._named(columns, self.columns, ("run", "trial"))
+        data |= _named(self._layout, columns, self.columns, ("run", "trial"))
         slot_dim, kept = "trial", slice(length)
         if self._picked is not None:
             slot_dim, kept, coords["recorded_trial"] = "recorded_trial", slice(None), self._picked
-        data |= self._named(runs.recorded[:, kept], self.recorded, ("run", slot_dim))
+        data |= _named(self._layout, runs.recorded[:, kept], self.recorded, ("run", slot_dim))
         if self.traced:
             traced = runs.traced[:, kept]
             steps = int((~np.isnan(traced)).any(axis=(0, 1, 3)).sum())
             times = np.arange(steps) * (self._model.step_ms or 0.0)
             coords["time"] = ("time", times, _attributes("time since the trial began", "ms"))
-            data |= self._named(
-                traced[:, :, :steps], self.traced, ("run", slot_dim, "time"), "{}_trace"
+            data |= _named(
+                self._layout,
+                traced[:, :, :steps],
+                self.traced,
+                ("run", slot_dim, "time"),
+                "{}_trace",
             )
-        weights = list(declared(self._model.variables, Role.WEIGHT))
-        data |= self._named(
-            runs.blocks[:, self._layout.offsets(weights)], weights, ("run",), "final_{}"
-        )
         data["diverged"] = xr.Variable(
             ("run",), runs.status == DIVERGED, _attributes("stopped as unbounded", "")
         )
-        used = {dim for variable in data.values() for dim in variable.dims}
-        coords |= {
-            dim: np.array(labels) for dim, labels in self._layout.axes.items() if dim in used
-        }
-        return xr.Dataset(data, coords)
+        return _labelled(
+            self._layout, data | dict(final_weights(self._layout, runs.blocks).variables), coords
+        )
 
     def _trial_variables(self, runs: Runs, happened: Flags) -> dict[str, Any]:
         log = runs.log[:, : happened.shape[1]]
@@ -148,18 +146,35 @@ class Recording:
             for name in ("reward", "correct", "reaction_time")
         }
 
-    def _named(
-        self, gathered: Floats, names: Sequence[str], dims: tuple[str, ...], pattern: str = "{}"
-    ) -> dict[str, Any]:
-        variables = self._layout.variables
-        return {
-            pattern.format(name): xr.Variable(
-                (*dims, *variables[name].dims),
-                values,
-                _attributes(variables[name].description, variables[name].unit),
-            )
-            for name, values in self._layout.split(gathered, names)
-        }
+
+def final_weights(layout: Layout, blocks: Floats) -> xr.Dataset:
+    names = list(declared(layout.kind, Role.WEIGHT))
+    return _labelled(
+        layout, _named(layout, blocks[:, layout.offsets(names)], names, ("run",), "final_{}"), {}
+    )
+
+
+def _labelled(layout: Layout, data: dict[Any, xr.Variable], coords: dict[str, Any]) -> xr.Dataset:
+    used = {dim for variable in data.values() for dim in variable.dims}
+    labels = {dim: np.array(labels) for dim, labels in layout.axes.items() if dim in used}
+    return xr.Dataset({name: v for name, v in data.items() if name not in labels}, coords | labels)
+
+
+def _named(
+    layout: Layout,
+    gathered: Floats,
+    names: Sequence[str],
+    dims: tuple[str, ...],
+    pattern: str = "{}",
+) -> dict[str, xr.Variable]:
+    return {
+        pattern.format(name): xr.Variable(
+            (*dims, *layout.variables[name].dims),
+            values,
+            _attributes(layout.variables[name].description, layout.variables[name].unit),
+        )
+        for name, values in layout.split(gathered, names)
+    }
 
 
 def _attributes(description: str, unit: str) -> dict[str, str]:

@@ -44,7 +44,7 @@ class Earlier:
         self._check_model(model)
         self.seed, self.runs = int(result.attrs["seed"]), result["run"].size
         words = result["bookmark"].transpose("run", ...).to_numpy()
-        parts = np.split(words, np.cumsum([4, 4, len(CURSOR)]), axis=1)
+        parts = np.split(words, np.cumsum([4, 4, CURSOR.itemsize // 8]), axis=1)
         self._parts = dict(zip(_PARTS, map(np.ascontiguousarray, parts), strict=True))
         self._cursors = self._parts["cursors"].view(CURSOR)[:, 0]
         self._diverged = result["diverged"].to_numpy()

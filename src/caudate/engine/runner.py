@@ -130,7 +130,7 @@ def run(
 
     result = recording.dataset(simulation.runs)
     result["bookmark"] = bookmark(simulation.runs)
-    result.attrs = _provenance(model, request) | attributes
+    result.attrs = provenance(model, request.seed) | _request_attributes(request) | attributes
     if diverged := int(result["diverged"].to_numpy().sum()):
         message = f"{diverged} of {request.runs} runs of {model.name} diverged and were stopped"
         warnings.warn(message, DivergenceWarning, stacklevel=2)
@@ -147,18 +147,21 @@ def check_pair(model: Model, task: Task) -> None:
         raise cannot(model, task, reason)
 
 
-def _provenance(model: Model, request: _Request) -> dict[str, Any]:
-    """netCDF attributes hold neither None, booleans, mappings nor large seeds, so these are text."""
-    interventions = [item.model_dump(exclude_defaults=True) for item in request.interventions]
+def provenance(model: Model, seed: int) -> dict[str, Any]:
+    """netCDF attributes hold no None, booleans, mappings or large seeds, so these are text."""
     return {
         "format_version": FORMAT_VERSION,
         "caudate_version": __version__,
         "model": model.name,
         "parameters": model.model_dump_json(),
-        "interventions": json.dumps(
-            interventions, default=lambda value: np.asarray(value).tolist()
-        ),
-        "seed": str(request.seed),
+        "seed": str(seed),
+    }
+
+
+def _request_attributes(request: _Request) -> dict[str, str]:
+    given = [item.model_dump(exclude_defaults=True) for item in request.interventions]
+    return {
+        "interventions": json.dumps(given, default=lambda value: np.asarray(value).tolist()),
         "stop_after": json.dumps(request.stop_after),
     }
 

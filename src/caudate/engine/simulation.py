@@ -87,7 +87,7 @@ class Simulation:
         return f"Running {self._name}", float(np.where(self.runs.status < 0, 1.0, done).mean())
 
     def _advance(self, chunk: range) -> None:
-        runs = Runs(*(array[chunk.start : chunk.stop] for array in self.runs))
+        runs = Runs._make(array[chunk.start : chunk.stop] for array in self.runs)
         block = aligned_zeros(self._layout.size)
         variables = self._layout.views(block, for_kernel=True)
         while (status := int(runs.status.max())) >= 0 and not self._plan.stop[0]:

@@ -80,6 +80,8 @@ def curve(result: xr.Dataset, values: xr.DataArray) -> pd.DataFrame:
 
 
 def default_curves(result: xr.Dataset) -> list[str]:
+    if "choice" not in result:
+        return ["reward"]
     if (result["choice"].values != "").any():
         return ["correct", "reaction_time" if result["reaction_time"].notnull().any() else "reward"]
     return model_columns(result)[:3]
@@ -241,8 +243,8 @@ def weights(
         axes.set(title=axis_label(variable), xticks=[], yticks=[])
         for axis, dim in zip((axes.xaxis, axes.yaxis), reversed(matrix.dims), strict=False):
             upright = axis is axes.xaxis and matrix[dim].dtype.kind != "i" and matrix.sizes[dim] > 3
-            label_ticks(axis, matrix[dim].values, most=20, rotation=90 if upright else 0)
-            axis.set_label_text(dim.replace("_", " "))
+            label_ticks(axis, matrix[dim].values.tolist(), most=20, rotation=90 if upright else 0)
+            axis.set_label_text(str(dim).replace("_", " "))
         figure.colorbar(image, ax=axes)
     figure.suptitle(f"{result.attrs.get('model', '')}: final weights of run {run}")
     return figure

@@ -1,15 +1,19 @@
 """The built-in tasks by name, with their options checked like a model's parameters."""
 
 import inspect
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, wraps
 from typing import Any, TypeVar, cast
 
 from pydantic import create_model
 
+from caudate.core.errors import InputError, look_up
+from caudate.core.files import PathLike
 from caudate.core.parameters import Parameters
 from caudate.tasks.machine import Task
+from caudate.tasks.toml import load
 
 F = TypeVar("F", bound=Callable[..., Task])
 
@@ -51,3 +55,18 @@ def built_in(function: F) -> F:
     plain = [a.replace(default=a.default.default) for a in signature.parameters.values()]
     build.__signature__ = signature.replace(parameters=plain)  # type: ignore[attr-defined]
     return cast(F, build)
+
+
+def is_task_file(name: str) -> bool:
+    return name not in BUILT_IN and (name.lower().endswith(".toml") or os.path.isfile(name))  # noqa: PTH113
+
+
+def find_task(task: Task | PathLike, options: Mapping[str, Any]) -> Task:
+    """A task from its name or its file. Only the built-in ones have options."""
+    if not isinstance(task, Task) and not is_task_file(str(task)):
+        return look_up("task", str(task), BUILT_IN).build(**options)
+    if options:
+        raise InputError(
+            f"only a built-in task, given by name, has options such as {next(iter(options))!r}"
+        )
+    return task if isinstance(task, Task) else load(task)

@@ -117,14 +117,8 @@ class Oculomotor(Model):
             return "two acts have the same position"
         if not any(stimulus.position for stimulus in task.stimuli.values()):
             return "no stimulus has a position, so nothing falls on the retina"
-        if (
-            max(
-                abs(x)
-                for item in (*task.acts.values(), *task.stimuli.values())
-                for x in item.position or [0]
-            )
-            > 10**6
-        ):
+        seen = [stimulus.position for stimulus in task.stimuli.values()]
+        if max(abs(x) for place in (*places, *seen) for x in place or [0]) > 10**6:
             return "a position lies more than a million cells away"
         widths = {len(stimulus.features) for stimulus in task.stimuli.values()} - {0}
         if self._context(task) == IT and len(widths) != 1:

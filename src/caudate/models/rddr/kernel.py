@@ -67,7 +67,7 @@ def _draw_example(c: Constants, v: Variables, stream: Stream) -> None:
 
 
 @compiled
-def present(p: Record, c: Constants, v: Variables, reinforcement: float) -> None:
+def present(p: Record, solve: bool, identity: Floats, v: Variables, reinforcement: float) -> None:
     """Compress the example in `cortex`, score its reconstruction, and learn."""
     striatum = Layer(
         v.striatum,
@@ -85,8 +85,8 @@ def present(p: Record, c: Constants, v: Variables, reinforcement: float) -> None
         v.pallidal_settling,
         v.pallidal_drive,
     )
-    prepare(striatum, c.identity, c.solve)
-    prepare(pallidum, c.identity, c.solve)
+    prepare(striatum, identity, solve)
+    prepare(pallidum, identity, solve)
     activate(striatum, v.cortex)
     activate(pallidum, v.striatum)
 
@@ -97,15 +97,15 @@ def present(p: Record, c: Constants, v: Variables, reinforcement: float) -> None
     v.error[0] = dot(v.residual, v.residual) / len(v.cortex)
     v.power[0] = dot(v.cortex, v.cortex) / len(v.cortex)
 
-    learn(p, striatum, c.identity, v.cortex, reinforcement, 1.0)
-    learn(p, pallidum, c.identity, v.striatum, 1.0, -1.0)
+    learn(p, striatum, identity, v.cortex, reinforcement, 1.0)
+    learn(p, pallidum, identity, v.striatum, 1.0, -1.0)
 
 
 @compiled
 def end_trial(p: Record, c: Constants, v: Variables, senses: Senses) -> None:
     _draw_example(c, v, senses.stream)
     v.dopamine[0] = intervene(senses.reward, senses)
-    present(p, c, v, v.dopamine[0])
+    present(p, c.solve, c.identity, v, v.dopamine[0])
 
 
 KERNEL = Kernel(forget_cue, watch_cue, end_trial)

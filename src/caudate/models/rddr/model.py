@@ -25,6 +25,8 @@ class RDDR(Model):
     and likewise from s to the pallidum's g, with r = 1. The trial's reward is r. The decoder is the
     transpose of the whole map from c to g.
 
+    For a table of data, use the transformer `caudate.sklearn.RDDR`.
+
     >>> cd.run(cd.RDDR(), cd.tasks.patterns())
     """
 

@@ -20,7 +20,7 @@ from caudate.tasks.graph import find_loop
 from caudate.tasks.machine import Task
 
 _CUES_IN_THEOREMS = 4
-_MOST_AVERAGED_OUTCOMES = 10_000
+_MOST_PATHS = 10_000
 _INHIBITED = {"inhibition": 9.0, "early_gain": -0.35, "late_gain": -0.3}
 
 
@@ -139,10 +139,8 @@ class SelfOrganizing(Model):
             return f"specific_inputs or initial_tuning has more values than its {count} stimuli"
         if self.dynamics == "averaged":
             paths = itertools.chain.from_iterable(outcomes(task, phase) for phase in task.phases)
-            if find_loop(task, task.states) or next(
-                itertools.islice(paths, _MOST_AVERAGED_OUTCOMES, None), None
-            ):
-                return f"averaging needs states without loops, and at most {_MOST_AVERAGED_OUTCOMES:,} paths through them"
+            if find_loop(task, task.states) or any(itertools.islice(paths, _MOST_PATHS, None)):
+                return f"averaging needs states with no loop and at most {_MOST_PATHS:,} paths"
         return None
 
     def axes(self, task: Task) -> Axes:

@@ -9,8 +9,8 @@ from caudate.papers.estimates import Estimate, median, percent
 from caudate.papers.study import Study
 
 
-def _final(study: Study, name: str, mixing: str = "groups") -> Estimate:
-    return median(settled(ex.learning(study, mixing)[name]))
+def _final(study: Study, name: str, dense: bool = False) -> Estimate:
+    return median(settled(ex.learning(study, "dense" if dense else "groups")[name]))
 
 
 def _share_of_peak(study: Study, name: str) -> Estimate:
@@ -62,7 +62,7 @@ MEASURES = {
     "2c.correlation": Measure(lambda s: _final(s, "output_correlation")),
     "2d.error": Measure(lambda s: _final(s, "error")),
     "2c.dense": Measure(
-        lambda s: _final(s, "output_correlation", "dense"),
+        lambda s: _final(s, "output_correlation", dense=True),
         "The network finds the principal subspace, not the separate components. Its outputs "
         "decorrelate only when each source drives inputs of its own.",
     ),

@@ -7,7 +7,7 @@ goes on learning, and errors are shares of the input's power.
 import itertools
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -68,7 +68,7 @@ def settled(curves: xr.DataArray, stage: int = 1) -> xr.DataArray:
 
 
 @experiment
-def learning(study: Study, mixing: str) -> xr.Dataset:
+def learning(study: Study, mixing: Literal["groups", "dense"]) -> xr.Dataset:
     """Figure 2."""
 
     def measure(seed: int) -> dict[str, Any]:

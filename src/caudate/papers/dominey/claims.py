@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from caudate.papers.claims import Measure
 from caudate.papers.dominey import experiments as ex
@@ -54,7 +55,7 @@ def _caudate_predicts(study: Study) -> Estimate:
 
 def _gradient(study: Study) -> Estimate:
     """Spearman's correlation; a flat row has none."""
-    row = ex.cue_maps(study, "all")["caudate"].sel(place=ex.TARGET_ROW).to_pandas()
+    row = pd.DataFrame(ex.cue_maps(study, "all")["caudate"].sel(place=ex.TARGET_ROW).values)
     ranks = row.rank(axis=1).to_numpy() - (len(ex.TARGET_ROW) + 1) / 2
     columns = np.arange(len(ex.TARGET_ROW)) - (len(ex.TARGET_ROW) - 1) / 2
     scale = np.sqrt((ranks**2).sum(axis=1) * (columns**2).sum())

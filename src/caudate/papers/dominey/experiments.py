@@ -95,7 +95,7 @@ def memory_traces(study: Study) -> xr.Dataset:
     return study.run(MEMORY_MODEL, task, resume=first, interventions=NO_LEARNING, trace=signals)
 
 
-def _pairs_task(targets: str, epochs: int) -> cd.tasks.Task:
+def _pairs_task(targets: Any, epochs: int) -> cd.tasks.Task:
     return cd.tasks.cue_saccade(
         cues=2, epochs=epochs, trials=_GENERALISATION_EPOCH, targets=targets, order="random"
     )
@@ -169,10 +169,8 @@ def sequences(study: Study, condition: str) -> xr.Dataset:
 
 
 def final_score(study: Study, condition: str) -> Floats:
-    return (
-        100
-        * sequences(study, condition)["correct"].sel(trial=FINAL_TRIALS).mean("trial").to_numpy()
-    )
+    correct = sequences(study, condition)["correct"].sel(trial=FINAL_TRIALS)
+    return np.asarray(100 * correct.mean("trial"))
 
 
 @experiment

@@ -113,7 +113,7 @@ def one_direction_advantage(study: Study) -> Floats:
     # The same total reward is spread over four cues in ADR. One more trial ends on cue 1.
     tasks = [
         cd.tasks.one_direction(
-            blocks=block, trials=SETTLED_BLOCK + 1, adr_reward=0.25, order="cyclic"
+            blocks=(block,), trials=SETTLED_BLOCK + 1, adr_reward=0.25, order="cyclic"
         )
         for block in (1, 0)
     ]

@@ -71,7 +71,7 @@ def _experiments(study: Study, variant: str = "standard") -> int:
 
 
 @experiment
-def maze(study: Study, variant: str, *options: tuple[str, float]) -> Maze:
+def maze(study: Study, variant: str, *options: tuple[str, Any]) -> Maze:
     """Table 4 and Figures 10 and 11."""
     return _score(
         study.run(

@@ -28,7 +28,7 @@ def _simulate(study: Study, model: cd.ActorCritic, **task_options: Any) -> xr.Da
     )
     reversed_input = result["neuron"].str.startswith("reverse") & (model.reversal != "rate")
     result["tuning"] = xr.dot(
-        result["weights"], xr.where(reversed_input, 1 - patterns, patterns), dim="input"
+        result["weights"], (1 - patterns).where(reversed_input, patterns), dim="input"
     )
     return result
 

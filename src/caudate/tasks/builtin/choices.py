@@ -6,9 +6,11 @@ from collections.abc import Callable, Mapping
 from caudate.core.errors import InputError
 from caudate.core.parameters import Several, parameter
 from caudate.tasks.catalogue import built_in
-from caudate.tasks.machine import Phase, State, Task
+from caudate.tasks.machine import Phase, State, Stimulus, Task
 
 _WINDOW = 600.0
+# Like the start box of Suri's T-maze, a familiar context has little salience.
+_FAMILIAR = Stimulus(salience=0.05)
 _OUTCOMES = {"reward": State(duration=100, reward=1), "nothing": State(duration=100)}
 
 
@@ -157,7 +159,7 @@ def devaluation(
     servings = {"pellet": "devalued-pellet", "syrup": "syrup"}
     return Task(
         name="devaluation",
-        stimuli=["levers", "pellet", "syrup"],
+        stimuli={"levers": _FAMILIAR, "pellet": Stimulus(), "syrup": Stimulus()},
         acts=["left", "right"],
         states=states,
         phases=[

@@ -34,7 +34,7 @@ def sequence(
     There are 800 trials in six epochs. In the first, only the correct target is lit at each go
     signal. Each correct saccade is rewarded; an error ends the trial, which is then repeated.
     """
-    states = {}
+    states: dict[str, State] = {}
     for letters in _SEQUENCES:
         targets = [_TARGETS[letter] for letter in letters]
         for name, guided in ((f"{letters}-guided", True), (letters, False)):

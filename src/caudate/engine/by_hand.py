@@ -1,0 +1,121 @@
+"""Stepping a task or a model from Python, for when the other side is not compiled."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from caudate.core import seeding
+from caudate.core.arrays import Flags, Floats, Integers, Records
+from caudate.core.compiled import entry_point
+from caudate.core.lanes import aligned_zeros
+from caudate.core.parameters import as_record
+from caudate.core.seeding import Purpose, Stream
+from caudate.engine.loop import entry_for, has_diverged
+from caudate.engine.model import Kernel, Model, Senses
+from caudate.engine.variables import Layout
+from caudate.tasks import stepper
+from caudate.tasks.machine import Task
+from caudate.tasks.stepper import NO_ACT, TRIAL, Rig
+from caudate.tasks.tables import Tables
+
+_BEGIN, _STEP, _END = range(3)
+
+
+@entry_point
+def _move_task(
+    part: int,
+    act: int,
+    tables: Tables,
+    cursors: Records,
+    deck: Integers,
+    stream: Stream,
+    log: Records,
+) -> bool:
+    rig = Rig(cursors[0], deck, stream)
+    if part == _BEGIN:
+        stepper.begin_trial(tables, rig)
+    elif stepper.advance(tables, rig, act):
+        stepper.end_trial(tables, rig, log[0])
+        return True
+    return False
+
+
+class SteppedTask:
+    """One run of a task. `last_trial` is the row of the trial that ended last."""
+
+    def __init__(self, tables: Tables, seed: int) -> None:
+        cursors, decks = stepper.new_cursors(tables, 1)
+        log = np.zeros(1, TRIAL)
+        self._arguments = tables, cursors, decks[0], seeding.streams(seed, 1, Purpose.TASK)[0], log
+        self.cursor, self.last_trial = cursors[0], log[0]
+
+    def begin_trial(self) -> None:
+        _move_task(_BEGIN, NO_ACT, *self._arguments)
+
+    def advance(self, act: int) -> bool:
+        """Finish the current step, and say whether that ended the trial."""
+        return _move_task(_STEP, act, *self._arguments)
+
+
+@cache
+def _mover_for(kernel: Kernel) -> Callable[..., int]:
+    begin_trial, step, end_trial = kernel
+
+    def move_model(
+        part: int,
+        shown: Floats,
+        accepted: Flags,
+        reward: float,
+        p: Records,
+        c: Any,
+        v: Any,
+        block: Floats,
+        stream: Stream,
+    ) -> int:
+        senses = Senses(shown, accepted, accepted[0], reward, 0, 1.0, 0.0, 0.0, stream)
+        if part == _STEP:
+            return step(p[0], c, v, senses)
+        if part == _BEGIN:
+            begin_trial(p[0], c, v, senses)
+        else:
+            end_trial(p[0], c, v, senses)
+        return int(has_diverged(block))
+
+    return entry_for(kernel, move_model)
+
+
+class SteppedModel:
+    """One run of a model, built for the stimuli and acts of `task`, that sees one stimulus at a time."""
+
+    def __init__(
+        self, model: Model, task: Task, layout: Layout, start: Floats, stream: Stream
+    ) -> None:
+        self.block = aligned_zeros(layout.size)
+        self.block[:] = start
+        self.diverged = False
+        self._move = _mover_for(model.kernel)
+        self._arguments = (
+            as_record(model),
+            model.constants(task),
+            layout.views(self.block, for_kernel=True),
+            self.block,
+            stream,
+        )
+        # The last row shows nothing.
+        self._shown = np.eye(len(task.stimuli) + 1, len(task.stimuli))
+        self._closed = np.zeros(len(task.acts) + 1, bool)
+        self._open = np.arange(len(task.acts) + 1) < len(task.acts)
+
+    def begin_trial(self) -> None:
+        self._move(_BEGIN, self._shown[-1], self._closed, 0.0, *self._arguments)
+
+    def step(self, stimulus: int = -1, reward: float = 0.0, asked: bool = False) -> int:
+        accepted = self._open if asked else self._closed
+        return self._move(_STEP, self._shown[stimulus], accepted, reward, *self._arguments)
+
+    def end_trial(self, total_reward: float) -> None:
+        self.diverged = bool(
+            self._move(_END, self._shown[-1], self._closed, total_reward, *self._arguments)
+        )

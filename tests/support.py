@@ -1,0 +1,57 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import caudate as cd
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "tests" / "samples"
+
+
+def unavailable(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def model_draws(seed, run):
+    """NumPy's own generator, in the state from which a run's kernel draws."""
+    from caudate.core.seeding import Purpose, streams
+
+    bits = np.random.SFC64()
+    bits.state = bits.state | {"state": {"state": streams(seed, run + 1, Purpose.MODEL)[run]}}
+    return np.random.Generator(bits)
+
+
+def starting_weights(model, task, seed, run, **frozen):
+    """A run's random initial weights, read from one trial in which nothing learns."""
+    result = cd.run(model.replace(**frozen), task, runs=run + 1, seed=seed, stop_after=1)
+    finals = {name: v for name, v in result.items() if name.startswith("final_")}
+    return {name.removeprefix("final_"): v.values[run].copy() for name, v in finals.items()}
+
+
+def small_cases():
+    """Every model with a short task that it can do."""
+    tasks = cd.tasks
+    return {
+        "actor-critic": (cd.ActorCritic(), tasks.two_step(trials=30, reverse_every=10)),
+        "self-organizing": (cd.SelfOrganizing(), tasks.one_direction(trials=10)),
+        "rddr": (cd.RDDR(), tasks.patterns(trials=30, sets=2, selective_trials=10)),
+        "planner": (cd.Planner(), tasks.t_maze(exploration=15_000, answered=4, patience=20)),
+        "extended-td": (
+            cd.ExtendedTD(),
+            tasks.conditioning(protocol="blocking", trials=8, probability=0.7),
+        ),
+        "oculomotor": (cd.Oculomotor(), tasks.cue_saccade(trials=8, order="shuffled")),
+    }
+
+
+def requested_urls(browser):
+    events = (json.loads(entry["message"])["message"] for entry in browser.get_log("performance"))
+    urls = (
+        e["params"].get("request", e["params"])["url"]
+        for e in events
+        if e["method"] in ("Network.requestWillBeSent", "Network.webSocketCreated")
+    )
+    return [url for url in urls if not url.startswith(("data:", "blob:", "chrome"))]

@@ -1,0 +1,122 @@
+import numpy as np
+import pytest
+import xarray as xr
+from support import small_cases
+
+import caudate as cd
+from caudate import Intervention
+
+CASES = small_cases()
+BLOCKS = cd.tasks.one_direction(blocks=(1, 1), cues=1, trials=10)
+
+
+def dopamine(*interventions):
+    return (
+        cd.run(cd.ActorCritic(learning_rate=0), BLOCKS, interventions=interventions)
+        .dopamine[0]
+        .values.tolist()
+    )
+
+
+def test_trials_count_through_the_run_or_within_the_phase():
+    assert (
+        dopamine(Intervention(dopamine_clamp=0, first_trial=9, last_trial=12))
+        == [1.5] * 8 + [0] * 4 + [1.5] * 8
+    )
+    assert (
+        dopamine(Intervention(dopamine_scale=2, phase="block-2", first_trial=3))
+        == [1.5] * 12 + [3] * 8
+    )
+
+
+def test_overlapping_interventions_combine():
+    half, pulse = (
+        Intervention(dopamine_scale=0.5),
+        Intervention(pulse={"rewarded": 1}, phase="block-2"),
+    )
+    assert dopamine(half, half, pulse, pulse) == [0.375] * 10 + [2.375] * 10
+    assert dopamine(Intervention(dopamine_clamp=2), half) == [2] * 20
+
+
+def test_a_parameter_changes_only_for_its_phase():
+    task = cd.tasks.one_direction(blocks=(1, 1, 1), cues=1, trials=5)
+    result = cd.run(
+        cd.ActorCritic(),
+        task,
+        interventions=Intervention(set={"learning_rate": 0}, phase="block-2"),
+    )
+    np.testing.assert_allclose(result.prediction[0], 1 - 0.8 ** np.r_[0:5, [5] * 5, 5:10])
+
+
+def test_a_pulse_comes_at_the_start_of_its_state():
+    model, task = cd.ExtendedTD(critic_rate=0, novelty=0), cd.tasks.conditioning(trials=1)
+    result = cd.run(
+        model, task, trace="dopamine", interventions=Intervention(pulse={"A+ cue 1": 0.3})
+    )
+    assert (
+        result.dopamine_trace[0, 0].values.tolist()
+        == [0, 0, 0.3, 0, 0, 0, 1, 0, 0, 0][: result.sizes["time"]]
+    )
+
+
+@pytest.mark.parametrize(("model", "task"), CASES.values(), ids=CASES)
+def test_every_model_answers_to_dopamine_interventions(model, task):
+    def outcome(*interventions):
+        return cd.run(model, task, runs=3, interventions=interventions).drop_attrs()
+
+    untouched = outcome()
+    xr.testing.assert_identical(
+        outcome(Intervention(dopamine_scale=1, first_trial=3, last_trial=6)), untouched
+    )
+    showing = next(name for name, state in task.states.items() if state.show)
+    for change in (
+        {"dopamine_scale": 0.1},
+        {"dopamine_clamp": 0.01},
+        {"pulse": {showing: 0.5}},
+    ):
+        assert not outcome(Intervention(**change)).equals(untouched)
+
+
+def test_lesions_are_nested_reversible_and_differ_between_runs():
+    lesions = [
+        Intervention(silence={"striatum": 0.25}, first_trial=2, last_trial=3),
+        Intervention(silence={"striatum": 0.5}, first_trial=3, last_trial=3),
+    ]
+    result = cd.run(
+        cd.RDDR(), cd.tasks.patterns(trials=4), runs=20, record="striatum", interventions=lesions
+    )
+    silent = (result.striatum == 0).values
+    assert (silent.sum(axis=2) == [0, 2, 4, 0]).all()
+    assert (silent[:, 2] >= silent[:, 1]).all()
+    assert len(np.unique(silent[:, 1], axis=0)) > 5
+
+
+@pytest.mark.parametrize(
+    ("name", "population"),
+    [("planner", "striatum"), ("planner", "thalamus"), ("oculomotor", "fef")],
+)
+def test_a_complete_lesion_of_the_motor_pathway_stops_acts(name, population):
+    result = cd.run(*CASES[name], runs=5, interventions=Intervention(silence={population: 1}))
+    assert (result.choice == "").all()
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({}, "needs one of"),
+        ({"dopamine_scale": 1, "dopamine_clamp": 1}, "not both"),
+        ({"dopamine_scale": float("nan")}, "finite"),
+        ({"dopamine_scale": 1, "phase": "tset"}, "did you mean 'test'"),
+        ({"dopamine_scale": 1, "first_trial": 9999}, "at most"),
+        ({"dopamine_scale": 1, "first_trial": 3, "last_trial": 2}, "before"),
+        ({"set": {"feedbak": 0}}, "did you mean 'feedback'"),
+        ({"set": {"feedback": 9}}, "between 0 and 2"),
+        ({"set": {"novelty": 0}}, "fixed"),
+        ({"silence": {"striatun": 1}}, "did you mean 'striatum'"),
+        ({"silence": {"striatum": 50}}, "silence.striatum"),
+        ({"pulse": {"fod": 1}}, "did you mean 'food'"),
+    ],
+)
+def test_a_bad_intervention_is_refused(values, message):
+    with pytest.raises(cd.InputError, match=message):
+        cd.run(cd.Planner(), cd.tasks.t_maze(), interventions=Intervention(**values))

@@ -1,0 +1,1 @@
+"""The papers' equations written out in plain NumPy, sharing no code with caudate."""

@@ -14,8 +14,13 @@ from caudate.core.version import __version__
 if TYPE_CHECKING:
     from caudate import figures, gym, plot, sklearn, tasks
     from caudate.core.results import load, save, table
+    from caudate.data.trials import read_trials
     from caudate.engine.interventions import Intervention
     from caudate.engine.runner import run
+    from caudate.fitting.fits import compare, fit
+    from caudate.fitting.recovery import confusion_matrix, recover, recovery_scores
+    from caudate.fitting.reduction import reduce
+    from caudate.fitting.replaying import replay
     from caudate.models.actor_critic.model import ActorCritic
     from caudate.models.extended_td.model import ExtendedTD
     from caudate.models.oculomotor.model import Oculomotor
@@ -35,6 +40,14 @@ _HOMES = {
     "Planner": "models.planner.model",
     "RDDR": "models.rddr.model",
     "SelfOrganizing": "models.self_organizing.model",
+    "fit": "fitting.fits",
+    "compare": "fitting.fits",
+    "replay": "fitting.replaying",
+    "recover": "fitting.recovery",
+    "confusion_matrix": "fitting.recovery",
+    "recovery_scores": "fitting.recovery",
+    "reduce": "fitting.reduction",
+    "read_trials": "data.trials",
     "load": "core.results",
     "replicate": "papers.replication",
     "run": "engine.runner",
@@ -55,10 +68,18 @@ __all__ = [
     "Planner",
     "SelfOrganizing",
     "__version__",
+    "compare",
+    "confusion_matrix",
     "figures",
+    "fit",
     "gym",
     "load",
     "plot",
+    "read_trials",
+    "recover",
+    "recovery_scores",
+    "reduce",
+    "replay",
     "replicate",
     "run",
     "save",

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from caudate.cli.describing import describe, list_all
+from caudate.cli.fitting import fit, recover, reduce, replay
 from caudate.cli.replicating import replicate
 from caudate.cli.running import run
 from caudate.core.errors import InputError
@@ -29,6 +30,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "describe": describe,
     "replicate": replicate,
     "run": run,
+    "fit": fit,
+    "replay": replay,
+    "recover": recover,
+    "reduce": reduce,
 }
 for _order, (_name, _command) in enumerate(_COMMANDS.items()):
     app.command(_command, name=_name, sort_key=_order)

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import inspect
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from cyclopts import Parameter
-
-from caudate.cli.options import protect_inputs, read_settings
+from caudate.cli.options import Settings, protect_inputs, read_settings
 from caudate.cli.printing import show_table
 from caudate.core.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from caudate.engine.model import Model
+    from caudate.fitting.learners.contract import Learner
     from caudate.tasks.machine import State, Task
 
 _PARAMETER_HEADERS = ("name", "symbol", "default", "unit", "range", "meaning")
@@ -22,6 +21,7 @@ _MOST_STATES_LISTED = 40
 
 def list_all() -> None:
     """List the models, the built-in tasks and the papers."""
+    from caudate.fitting.learners.catalogue import LEARNERS
     from caudate.models.catalogue import MODEL_NAMES, find_model, summary
     from caudate.papers.catalogue import PAPERS
     from caudate.tasks.catalogue import BUILT_IN
@@ -36,6 +36,11 @@ def list_all() -> None:
         ("name", "what it is"),
         [(name, BUILT_IN[name].summary) for name in sorted(BUILT_IN)],
     )
+    fittable = [
+        (name, " or ".join(f"{role}s" for role in one.explains), one.summary)
+        for name, one in LEARNERS.items()
+    ]
+    show_table("Models to fit", ("name", "explains", "what it is"), fittable)
     show_table(
         "Papers",
         ("name", "authors", "models"),
@@ -48,7 +53,7 @@ def describe(
     name: str,
     /,
     *,
-    settings: Annotated[tuple[str, ...], Parameter(name="--set", show_default=False)] = (),
+    settings: Settings = (),
     out: Path | None = None,
 ) -> None:
     """Describe a model, a task or a paper.
@@ -59,16 +64,22 @@ def describe(
         out: For a task: write it as a .toml file to start from, or draw its states as .svg, .png
             or .pdf.
     """
+    from caudate.fitting.learners.catalogue import LEARNERS
     from caudate.models.catalogue import MODEL_NAMES, find_model
     from caudate.papers.catalogue import PAPERS
     from caudate.tasks.catalogue import BUILT_IN, find_task, is_task_file
 
-    if name in MODEL_NAMES or name in PAPERS:
+    others = [*MODEL_NAMES, *LEARNERS, *PAPERS]
+    if name in others:
         if settings or out:
             raise InputError(f"--set and --out are for tasks, and {name} is not one")
-        return _describe_paper(name) if name in PAPERS else _describe_model(find_model(name))
+        if name in MODEL_NAMES:
+            _describe_model(find_model(name))
+        if name in LEARNERS:
+            _describe_learner(LEARNERS[name])
+        return _describe_paper(name) if name in PAPERS else None
     if name not in BUILT_IN and not is_task_file(name):
-        raise unknown("name", name, [*MODEL_NAMES, *BUILT_IN, *PAPERS])
+        raise unknown("name", name, [*others, *BUILT_IN])
     plain, prefixed = read_settings(settings)
     task = find_task(name, plain | prefixed)
     if out is None:
@@ -118,6 +129,15 @@ def _describe_model(kind: type[Model]) -> None:
     print(
         f"Built-in tasks it can do: {', '.join(n for n in sorted(BUILT_IN) if not kind().refusal(BUILT_IN[n].build()))}"
     )
+
+
+def _describe_learner(learner: Learner) -> None:
+    print(f"\nFitting {learner.name}: {learner.summary}\n")
+    headers = ("name", "default", "fitted within", "typical", "meaning")
+    show_table("Parameters (--set NAME=VALUE or NAME=LOW:HIGH)", headers, learner.parameter_rows())
+    if "response" in learner.explains:
+        print("Responses are gain x signal + offset, with noise.")
+        print(f"Signals (--set signal=NAME): {', '.join(learner.signals)}")
 
 
 def _describe_task(task: Task, name: str) -> None:

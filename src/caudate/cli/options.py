@@ -1,13 +1,13 @@
 """Turning the words of a command line into models, tasks and files."""
 
-from __future__ import annotations
-
 import json
 import shlex
 from collections.abc import Iterable, Sequence
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
 
 from caudate.core.errors import InputError
 
@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from caudate.engine.interventions import Intervention
 
 TASK_PREFIX = "task."
+
+Repeated = Annotated[tuple[str, ...], Parameter(show_default=False, json_list=False)]
+Settings = Annotated[Repeated, Parameter(name="--set")]
 
 
 def split_assignment(text: str, flag: str, form: str = "NAME=VALUE") -> tuple[str, str]:
@@ -38,19 +41,26 @@ def parameter_name(name: str) -> str:
     return name.replace("-", "_")
 
 
-def read_settings(assignments: Iterable[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in texts:
+        name, value = split_assignment(text, flag)
+        if parameter_name(name) in map(parameter_name, values):
+            raise InputError(f"{flag} gives {name} twice")
+        values[name] = value
+    return values
+
+
+def read_settings(texts: Iterable[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values of --set: those for the model, and those for the task."""
-    values: dict[str, Any] = {}
-    for assignment in assignments:
-        name, text = split_assignment(assignment, "--set")
-        if parameter_name(name) in values:
-            raise InputError(f"--set gives {name} twice")
-        values[parameter_name(name)] = read_value(text)
+    values = {
+        parameter_name(name): read_value(text) for name, text in assignments(texts, "--set").items()
+    }
     for_task = {name: values.pop(name) for name in list(values) if name.startswith(TASK_PREFIX)}
     return values, {name.removeprefix(TASK_PREFIX): value for name, value in for_task.items()}
 
 
-def read_intervention(text: str) -> Intervention:
+def read_intervention(text: str) -> "Intervention":
     """From words such as "dopamine_scale=0.2 silence.pallidum=0.5 phase=test trials=1-10"."""
     from caudate.engine.interventions import Intervention
 
@@ -91,3 +101,17 @@ def protect_inputs(outputs: Iterable[Path | None], inputs: Sequence[Path | None]
                 and output.samefile(source)
             ):
                 raise InputError(f"{output} is also an input, and would be overwritten")
+
+
+def check_plot(path: Path | None) -> None:
+    if path:
+        from caudate.plot.style import check_picture
+
+        check_picture(path)
+
+
+def write_picture(figure: Any, path: Path) -> None:
+    from caudate.plot.style import save_picture
+
+    save_picture(figure, path)
+    print(f"Wrote {path}")

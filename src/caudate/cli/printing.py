@@ -26,3 +26,8 @@ def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]]
         console.print(Text(title, "bold"))
         console.print(table)
     print(*(line.rstrip() for line in capture.get().splitlines()), "", sep="\n")
+
+
+def show_frame(title: str, frame: Any) -> None:
+    flat = frame.reset_index()
+    show_table(title, [str(name).replace("_", " ") for name in flat], flat.itertuples(index=False))

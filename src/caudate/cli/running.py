@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-from cyclopts import Parameter
+from typing import TYPE_CHECKING
 
 from caudate.cli import options
-from caudate.cli.printing import show_table
+from caudate.cli.options import Repeated, Settings
+from caudate.cli.printing import show_frame
 from caudate.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,12 +22,12 @@ def run(
     *,
     task: str | None = None,
     preset: str = "working",
-    settings: Annotated[tuple[str, ...], Parameter(name="--set", show_default=False)] = (),
+    settings: Settings = (),
     runs: int | None = None,
     seed: int | None = None,
-    intervene: Annotated[tuple[str, ...], Parameter(show_default=False)] = (),
-    record: Annotated[tuple[str, ...], Parameter(show_default=False)] = (),
-    trace: Annotated[tuple[str, ...], Parameter(show_default=False)] = (),
+    intervene: Repeated = (),
+    record: Repeated = (),
+    trace: Repeated = (),
     at_trials: str | None = None,
     stop_after: int | None = None,
     resume: Path | None = None,
@@ -90,10 +89,7 @@ def run(
     check_destination(out)
     if out.suffix.lower() == ".csv" and (trace or at_trials):
         raise InputError("a .csv file has no room for --trace or --at-trials; use a .nc file")
-    if plot:
-        from caudate.plot.style import check_picture, save_picture
-
-        check_picture(plot)
+    options.check_plot(plot)
 
     result = cd.run(
         chosen_model,
@@ -112,8 +108,9 @@ def run(
     _summarise(result, chosen_task.name)
     print(f"Wrote {out}")
     if plot and result.sizes["trial"]:
-        save_picture(cd.plot.signals(result) if trace else cd.plot.learning_curve(result), plot)
-        print(f"Wrote {plot}")
+        options.write_picture(
+            cd.plot.signals(result) if trace else cd.plot.learning_curve(result), plot
+        )
 
 
 def _summarise(result: xr.Dataset, task_name: str) -> None:
@@ -124,8 +121,6 @@ def _summarise(result: xr.Dataset, task_name: str) -> None:
     if len(summary) > _MOST_PHASES_LISTED:
         title += f" (the last {_MOST_PHASES_LISTED} of {len(summary)} phases)"
     summary = summary.tail(_MOST_PHASES_LISTED)
-    show_table(
-        title, ["phase", *(name.replace("_", " ") for name in summary)], summary.itertuples()
-    )
+    show_frame(title, summary)
     if diverged := int(result["diverged"].sum()):
         print(f"Diverged: {diverged} of {runs} runs. Their trials up to that point are kept.")

@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
+G = TypeVar("G", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
-_COMPILED_LAYERS = ("core", "tasks", "engine", "models")
+_COMPILED_LAYERS = ("core", "tasks", "engine", "models", "fitting")
 # Without Numba's runtime a kernel cannot allocate, and passing tuples of arrays costs no reference
 # counting. The NumPy error model lets a diverging network reach infinity, where the loop sees it.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
@@ -25,6 +26,22 @@ _configuring = threading.Lock()
 def compiled(function: F) -> F:
     """Mark a function for use inside kernels. It is compiled into whichever kernel calls it."""
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def compiled_apart(function: F) -> F:
+    """Like `compiled`, for a large function with several callers that should share one copy."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+def by_first_argument(generic: F) -> Callable[[type], Callable[[G], G]]:
+    """A compiled `functools.singledispatch`: returns the decorator that registers a version."""
+    versions: dict[type, Callable[..., Any]] = {}
+
+    @overload(generic, jit_options={"forceinline": True, **_OPTIONS}, strict=False)  # type: ignore[untyped-decorator]
+    def choose(first: Any, *others: Any) -> Callable[..., Any]:
+        return versions.get(first.instance_class, generic)
+
+    return lambda kind: lambda version: cast(G, versions.setdefault(kind, version))
 
 
 def entry_point(function: F, *, keep: bool = True) -> F:

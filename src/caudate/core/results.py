@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ import xarray as xr
 
 from caudate.core.errors import InputError
 from caudate.core.files import PathLike, atomic, check_writable
+from caudate.core.version import __version__
 
 FORMAT_VERSION = 1
+STAMP = {"format_version": FORMAT_VERSION, "caudate_version": __version__}
 TRIAL_COLUMNS = ("phase", "cue", "choice", "reward", "correct", "reaction_time")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -118,18 +121,39 @@ def load(path: PathLike) -> xr.Dataset:
     return result.drop_encoding()
 
 
+def save_table(frame: pd.DataFrame, path: Path) -> None:
+    """A plain table as a `.csv` file, or as a `.nc` file with the one dimension `row`."""
+    if path.suffix.lower() == ".csv":
+        write_csv(frame, path)
+        return
+    # netCDF allows neither repeated names nor slashes in them.
+    names = pd.Series([re.sub(r"[/\x00-\x1f]", "_", str(name)) or "_" for name in frame])
+    names += names.groupby(names).cumcount().map(lambda repeat: f".{repeat}" if repeat else "")
+    columns = (frame.iloc[:, place] for place in range(len(names)))
+    data = {
+        "row_" if name == "row" else name: (
+            "row",
+            c.to_numpy() if c.dtype.kind in "biuf" else c.astype(object).fillna("").to_numpy(str),
+        )
+        for name, c in zip(names, columns, strict=True)
+    }
+    with atomic(path) as temporary:
+        xr.Dataset(data, attrs=STAMP).to_netcdf(temporary, engine="h5netcdf")
+
+
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write a table in which no text can be taken for a spreadsheet formula."""
-    safe = frame.rename(columns=_as_text)
-    for name in safe.select_dtypes(exclude=["number", "bool"]):
-        risky = {v: _as_text(v) for v in safe[name].unique() if _as_text(v) is not v}
-        if risky:
-            safe[name] = safe[name].replace(risky)
+    safe = frame.rename(columns=as_text)
+    for place, kind in enumerate(safe.dtypes):
+        if kind.kind not in "biuf":
+            codes, values = pd.factorize(safe.iloc[:, place])
+            if any(as_text(value) is not value for value in values):
+                safe.isetitem(place, np.array([*map(as_text, values), None], object)[codes])
     with atomic(path) as temporary:
         safe.to_csv(temporary, index=False, lineterminator="\n")
 
 
-def _as_text(value: Any) -> Any:
+def as_text(value: Any) -> Any:
     if not isinstance(value, str) or not value.startswith(_FORMULA_STARTS):
         return value
     try:

@@ -14,8 +14,7 @@ from caudate.core.files import PathLike
 from caudate.core.memory import check_fits
 from caudate.core.parameters import Parameters, Several, parameter
 from caudate.core.progress import Report, reporting
-from caudate.core.results import FORMAT_VERSION, load
-from caudate.core.version import __version__
+from caudate.core.results import STAMP, load
 from caudate.engine.interventions import Intervention, Schedule
 from caudate.engine.model import Model, cannot
 from caudate.engine.recording import Recording
@@ -149,13 +148,7 @@ def check_pair(model: Model, task: Task) -> None:
 
 def provenance(model: Model, seed: int) -> dict[str, Any]:
     """netCDF attributes hold no None, booleans, mappings or large seeds, so these are text."""
-    return {
-        "format_version": FORMAT_VERSION,
-        "caudate_version": __version__,
-        "model": model.name,
-        "parameters": model.model_dump_json(),
-        "seed": str(seed),
-    }
+    return STAMP | {"model": model.name, "parameters": model.model_dump_json(), "seed": str(seed)}
 
 
 def _request_attributes(request: _Request) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Figures of any result or task. Each function returns a Matplotlib figure."""
 
 from caudate.plot.diagram import states
+from caudate.plot.fits import fit
 from caudate.plot.results import learning_curve, signals, weights
 
-__all__ = ["learning_curve", "signals", "states", "weights"]
+__all__ = ["fit", "learning_curve", "signals", "states", "weights"]

@@ -30,10 +30,17 @@ def begin_trial(p: Record, c: Constants, v: Variables, senses: Senses) -> None:
 
 
 @compiled
+def teaching_signal(reward: float) -> float:
+    """RewardContingency - 1."""
+    return _CONTINGENCY * (reward if reward > 0.0 else -1.0)
+
+
+@compiled
 def _learn(p: Record, v: Variables, senses: Senses, reward: float) -> None:
     """Equations 11 and 12, for the saccade that awaits its outcome."""
-    teaching = _CONTINGENCY * (reward if reward > 0.0 else -1.0)
-    v.dopamine[0] = teaching * senses.dopamine_scale + senses.dopamine_offset + v.pulse[0]
+    v.dopamine[0] = (
+        teaching_signal(reward) * senses.dopamine_scale + senses.dopamine_offset + v.pulse[0]
+    )
     v.awaiting[0] = v.pulse[0] = 0.0
     change = v.dopamine[0] * (p.learning_rate if v.dopamine[0] > 0.0 else p.forgetting_rate)
     for cell in range(len(v.weights)):

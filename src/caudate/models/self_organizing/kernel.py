@@ -19,8 +19,6 @@ class Constants(NamedTuple):
     overlap: Floats  # stimulus, stimulus
     sigmoid: bool
     averaged: bool
-    early_decay: float
-    late_decay: float
     # For the averaged dynamics, each kind of trial; those of a phase lie together.
     first_outcome: Integers
     outcome_chance: Floats
@@ -59,7 +57,7 @@ def _internal_state(v: Variables, cue: Floats, dopamine: float) -> float:
 
 @compiled
 def _live_through(
-    p: Record, c: Constants, v: Variables, senses: Senses, gain: float, decay: float
+    p: Record, c: Constants, v: Variables, senses: Senses, gain: float, share: float
 ) -> tuple[float, float]:
     """One dopamine phase of a trial: respond, then learn by equation 2.3 or, averaged, 2.4."""
     for j in range(len(v.tuning)):
@@ -67,6 +65,7 @@ def _live_through(
     state = _internal_state(v, v.cue.seen, gain * intervene(senses.reward, senses))
     response = output(p.steepness, c.sigmoid, state)
 
+    decay = math.exp(-share / p.time_constant)
     for j in range(len(v.tuning)):
         v.tuning[j] *= decay
     mean_response = 0.0 if c.averaged else response
@@ -88,10 +87,10 @@ def _live_through(
 def end_trial(p: Record, c: Constants, v: Variables, senses: Senses) -> None:
     v.dopamine[0] = p.early_gain * intervene(senses.reward, senses)
     v.internal_state[0], v.early_response[0] = _live_through(
-        p, c, v, senses, p.early_gain, c.early_decay
+        p, c, v, senses, p.early_gain, p.early_share
     )
     if p.early_share < 1.0:
-        _, v.late_response[0] = _live_through(p, c, v, senses, p.late_gain, c.late_decay)
+        _, v.late_response[0] = _live_through(p, c, v, senses, p.late_gain, 1.0 - p.early_share)
     else:
         v.late_response[0] = v.early_response[0]
 

@@ -1,7 +1,6 @@
 """The self-organizing neuron's parameters."""
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal, Self
 
@@ -155,8 +154,6 @@ class SelfOrganizing(Model):
             overlap=shared if self.overlap is None else np.array(self.overlap),
             sigmoid=self.output == "sigmoid",
             averaged=averaged,
-            early_decay=math.exp(-self.early_share / self.time_constant),
-            late_decay=math.exp(-(1 - self.early_share) / self.time_constant),
             first_outcome=np.cumsum([0, *map(len, by_phase)], dtype=np.int64),
             outcome_chance=np.array([chance for chance, _, _ in kinds], float),
             outcome_cue=np.array(

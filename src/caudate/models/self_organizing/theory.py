@@ -7,6 +7,8 @@ first, and the dopamine gains α and α′. It returns (low, high): the type nee
 import math
 from collections.abc import Callable, Sequence
 
+from caudate.core.arrays import Flags
+
 Range = tuple[float, float]
 _EMPTY = (math.nan, math.nan)
 
@@ -63,4 +65,12 @@ TYPES: dict[str, Callable[[float, Sequence[float], float, float], Range]] = {
     "reverse": reverse,
     "super-conservative": super_conservative,
     "reverse-conservative": reverse_conservative,
+}
+# Which cues each type answers, given which are rewarded and which is preferred.
+ANSWERS: dict[str, Callable[[Flags, Flags], Flags]] = {
+    "flexible": lambda rewarded, preferred: rewarded,
+    "conservative": lambda rewarded, preferred: rewarded | preferred,
+    "reverse": lambda rewarded, preferred: ~rewarded,
+    "super-conservative": lambda rewarded, preferred: preferred,
+    "reverse-conservative": lambda rewarded, preferred: ~rewarded | preferred,
 }

@@ -8,6 +8,7 @@ import xarray as xr
 
 import caudate as cd
 from caudate.core.arrays import Flags, Floats
+from caudate.models.self_organizing.theory import ANSWERS
 from caudate.papers.study import Study, experiment
 
 BLOCK_ORDERS = 24
@@ -20,14 +21,6 @@ RESPONSES = ("early_response", "late_response")
 # Figure 4's planes: the preferred cue's specific inputs, and the others' as a share of those.
 PLANES = [(largest, share) for share in (0.2, 0.6) for largest in (0.3, 0.6, 0.8)]
 
-_ANSWERS: dict[str, Callable[[Flags, Flags], Flags]] = {
-    "flexible": lambda rewarded, preferred: rewarded,
-    "conservative": lambda rewarded, preferred: rewarded | preferred,
-    "reverse": lambda rewarded, preferred: ~rewarded,
-    "super-conservative": lambda rewarded, preferred: preferred,
-    "reverse-conservative": lambda rewarded, preferred: ~rewarded | preferred,
-}
-
 
 def last_thirds(values: xr.DataArray, block: int) -> Any:
     """As (run, block, trial), keeping the last third of each block."""
@@ -36,7 +29,7 @@ def last_thirds(values: xr.DataArray, block: int) -> Any:
 
 def shows_type(result: xr.Dataset, cell_type: str, block: int) -> Flags:
     """By run: whether the neuron answers just the type's cues, in both dopamine phases."""
-    expected = _ANSWERS[cell_type](
+    expected = ANSWERS[cell_type](
         last_thirds(result["reward"], block) > 0, last_thirds(result["cue"], block) == CUES[0]
     )
     matches = [(last_thirds(result[name], block) > 0.5) == expected for name in RESPONSES]

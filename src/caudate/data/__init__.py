@@ -1,0 +1,1 @@
+"""Reading a lab's own trial tables."""

@@ -1,0 +1,103 @@
+"""A table as it came from a file: named columns of raw cells, and where each row stood."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from caudate.core.arrays import Integers
+from caudate.core.errors import InputError
+
+MOST_ROWS = 20_000_000
+MOST_COLUMNS = 20_000
+ROWS_SEARCHED_FOR_HEADER = 200
+
+
+def tidy(text: object) -> str:
+    """Without stray spaces or invisible marks, and with one spelling of each accented letter."""
+    visible = unicodedata.normalize("NFC", str(text)).translate({0xFEFF: None, 0x200B: None})
+    return " ".join(visible.split())
+
+
+def name_key(name: object) -> str:
+    """What two spellings of a column's name have in common."""
+    return tidy(str(name).replace("_", " ")).casefold()
+
+
+def matches(names: Iterable[object], wanted: Sequence[str]) -> int:
+    return len({name_key(name) for name in names} & {name_key(name) for name in wanted})
+
+
+def check_size(source: str, rows: int, columns: int = 0) -> None:
+    for count, limit, what in ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns")):
+        if count > limit:
+            raise InputError(f"{source} has about {count:,} {what}, and the limit is {limit:,}")
+
+
+@dataclass
+class Sheet:
+    """`parts` says which sheet or record the rows belong to, where a file holds several."""
+
+    source: str
+    cells: pd.DataFrame
+    rows: Integers
+    notes: list[str] = field(default_factory=list)
+    parts: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def numbered(cls, source: str, cells: pd.DataFrame) -> "Sheet":
+        check_size(source, *cells.shape)
+        return cls(source, cells.reset_index(drop=True), np.arange(1, len(cells) + 1))
+
+
+def _filled(grid: pd.DataFrame) -> pd.DataFrame:
+    def filled(column: pd.Series) -> pd.Series:
+        codes, values = pd.factorize(column)
+        return np.array([*(bool(str(value).strip()) for value in values), False])[codes]
+
+    return pd.DataFrame({name: filled(grid[name]) for name in grid}, index=grid.index)
+
+
+def find_header(rows: Sequence[Sequence[object]], wanted: Sequence[str]) -> int:
+    """The first row that names the most wanted columns, or failing any, the first of the widest."""
+    scores = [matches(row, wanted) for row in rows]
+    if not any(scores):
+        scores = [sum(bool(tidy(cell)) for cell in row) for row in rows]
+    return int(np.argmax(scores))
+
+
+def from_grid(source: str, grid: pd.DataFrame, wanted: Sequence[str], first_row: int = 1) -> Sheet:
+    """Find the table in a grid of cells that may have titles, blank rows and empty columns."""
+    check_size(source, *grid.shape)
+    if grid.empty:
+        raise InputError(f"{source} is empty")
+    top = grid.head(ROWS_SEARCHED_FOR_HEADER).astype(object).fillna("").to_numpy().tolist()
+    header = find_header(top, wanted)
+    names = [tidy(cell) for cell in top[header]]
+    body = grid.iloc[header + 1 :]
+    rows = np.arange(len(body)) + first_row + header + 1
+    filled = _filled(body)
+
+    named = [place for place, name in enumerate(names) if name]
+    if not named:
+        raise InputError(f"{source} is empty")
+    beyond = filled.iloc[:, named[-1] + 1 :].any(axis=1).to_numpy()
+    if beyond.any():
+        raise InputError(
+            f"{source}, row {rows[beyond.argmax()]}: there are more values than column names; "
+            "name every column, and put quotes round any value that holds the separator"
+        )
+    repeats = np.all(
+        [(body.iloc[:, place] == top[header][place]).to_numpy() for place in named], axis=0
+    )
+    kept = filled.any(axis=1).to_numpy() & ~repeats
+    columns = [
+        place for place in range(named[-1] + 1) if names[place] or filled.iloc[:, place].any()
+    ]
+    cells = body.iloc[kept, columns].set_axis(
+        [names[p] or f"column {p + 1}" for p in columns], axis=1
+    )
+    notes = [f"{repeats.sum()} repeats of the header were skipped"] if repeats.any() else []
+    return Sheet(source, cells.reset_index(drop=True), rows[kept], notes)

@@ -1,0 +1,226 @@
+"""The rows of one or many files as one table, whose errors name the file, row and column."""
+
+import operator
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from caudate.core.arrays import Flags, Floats, Integers
+from caudate.core.errors import InputError, unknown
+from caudate.data import cells
+from caudate.data.sheet import name_key
+
+_COMPARISONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+_ROWS_SAMPLED = 200
+# Leading zeros, more digits than a float holds, or a word.
+_FRAGILE = re.compile(r"\s*(0\d|\d{16}|true|false|yes|no)", re.IGNORECASE)
+
+
+class Labels(NamedTuple):
+    """A column as `codes` into `names`, which are in order of first appearance."""
+
+    codes: Integers
+    names: list[str]
+
+    def where(self, keys: Any) -> Flags:
+        """The rows whose label, in lower case, is among the keys."""
+        found: Flags = np.array([name.casefold() in keys for name in self.names], bool)[self.codes]
+        return found
+
+
+def factorise(codes: Integers, names: Sequence[str]) -> Labels:
+    """Merge names that differ only in case, and drop those that no row has."""
+    merged, _ = pd.factorize(np.array([name.casefold() for name in names], object))
+    fresh, _ = pd.factorize(merged[codes])
+    firsts = np.unique(fresh, return_index=True)[1]
+    return Labels(fresh.astype(np.int64), [names[code] for code in codes[firsts]])
+
+
+def combine(parts: Sequence[Labels]) -> Labels:
+    """A label for each combination that occurs, such as "rat 3/day 2"."""
+    codes = parts[0].codes
+    for part in parts[1:]:
+        codes = pd.factorize(codes * len(part.names) + part.codes)[0]
+    firsts = np.unique(codes, return_index=True)[1]
+    return Labels(
+        codes.astype(np.int64), ["/".join(p.names[p.codes[row]] for p in parts) for row in firsts]
+    )
+
+
+def share_of_numbers(column: pd.Series) -> float:
+    """Among the column's first cells that are not blank."""
+    values = [v for v in column.head(_ROWS_SAMPLED) if cells.label_key(v) not in cells.BLANKS]
+    readable = [any(cells.number(value, mark) is not None for mark in ".,") for value in values]
+    return float(np.mean(readable)) if readable else 0.0
+
+
+@dataclass(frozen=True)
+class Table:
+    frame: pd.DataFrame
+    sources: list[str]
+    source: Integers  # by row
+    row: Integers
+    # Columns that say where rows came from, and stand in only if the file has none of that name.
+    implied: pd.DataFrame
+    # By source: the keys of the table's columns that it lacks.
+    lacking: list[set[str]]
+    decimal: str | None
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, rows: Flags | Integers) -> Self:
+        frame, implied = (
+            part.iloc[rows].reset_index(drop=True) for part in (self.frame, self.implied)
+        )
+        return replace(
+            self, frame=frame, implied=implied, source=self.source[rows], row=self.row[rows]
+        )
+
+    def has(self, name: str) -> bool:
+        return any(name_key(column) == name_key(name) for column in (*self.frame, *self.implied))
+
+    def parts(self, expression: str) -> list[str]:
+        """The columns in "A+B", unless a column has that very name."""
+        return (
+            [expression]
+            if self.has(expression)
+            else [part.strip() for part in expression.split("+")]
+        )
+
+    def column(self, name: str) -> pd.Series:
+        for part in (self.frame, self.implied):
+            places = [i for i, column in enumerate(part) if name_key(column) == name_key(name)]
+            exact = [i for i in places if part.columns[i] == name]
+            if len(exact or places) > 1:
+                raise InputError(f"{self.sources[0]} has more than one column called {name!r}")
+            if places:
+                for source in np.unique(self.source) if any(self.lacking) else ():
+                    if name_key(name) in self.lacking[source]:
+                        raise InputError(f"{self.sources[source]} has no column {name!r}")
+                return part.iloc[:, (exact or places)[0]]
+        raise InputError(f"{self.sources[0]}: {unknown('column', name, map(str, self.frame))}")
+
+    def fault(self, rows: Flags, name: str, problem: str) -> InputError:
+        """The error for the first of these rows."""
+        first, others = int(rows.argmax()), int(rows.sum()) - 1
+        shown = cells.label(self.column(name).iloc[first])[:60]
+        more = f" ({others:,} more row{'s are' if others > 1 else ' is'} like it)" if others else ""
+        place = f"{self.sources[self.source[first]]}, row {self.row[first]}, column {name!r}"
+        return InputError(f"{place}: {repr(shown) if shown else 'an empty cell'} {problem}{more}")
+
+    def labels(self, expression: str) -> Labels:
+        parts = []
+        for name in self.parts(expression):
+            codes, values = pd.factorize(self.column(name))
+            parts.append(factorise(codes, [*map(cells.label, values), ""]))
+        return combine(parts)
+
+    def numbers(self, expression: str, needed: Flags | bool = True, advice: str = "") -> Floats:
+        """The column, or the sum of several. Blanks are NaN; so is anything in a row not needed."""
+        total = np.zeros(len(self))
+        for name in self.parts(expression):
+            values, unreadable = self._parse(name, needed)
+            if (unreadable & needed).any():
+                raise self.fault(unreadable & needed, name, f"is not a number{advice}")
+            total += values
+        return np.where(needed, total, np.nan)
+
+    def typed_frame(self) -> pd.DataFrame:
+        """The cells as they were, but with numbers for columns that hold nothing else.
+
+        Text that would not survive as a number, such as the subject 007, stays text.
+        """
+        typed = self.frame.copy()
+        for place, name in enumerate(typed):
+            if (
+                typed.dtypes.iloc[place].kind not in "biufmM"
+                and share_of_numbers(typed.iloc[:, place]) == 1
+            ):
+                with suppress(InputError):
+                    values, texts = self.numbers(name), map(str, typed.iloc[:, place].unique())
+                    if not any(_FRAGILE.match(text) for text in texts):
+                        whole = np.isfinite(values).all() and (values == values.round()).all()
+                        typed.isetitem(place, values.astype(np.int64) if whole else values)
+        return typed
+
+    def _parse(self, name: str, needed: Flags | bool) -> tuple[Floats, Flags]:
+        column = self.column(name)
+        if column.dtype.kind in "biuf":
+            values = column.to_numpy(float, na_value=np.nan)
+            return np.where(np.isinf(values), np.nan, values), np.isinf(values)
+        codes, distinct = pd.factorize(column)
+        raw = np.asarray(distinct, object)
+        decimal = self._decimal_of(name, raw, np.where(needed, codes, -1))
+        values = np.full(len(raw), np.nan)
+        if decimal == ".":
+            values = np.array(pd.to_numeric(raw, errors="coerce"), float)
+        doubtful = np.flatnonzero(~np.isfinite(values))
+        parsed = [cells.number(raw[i], decimal) for i in doubtful]
+        values[doubtful] = np.array(parsed, float)
+        unreadable = np.zeros(len(raw) + 1, bool)
+        unreadable[doubtful] = [value is None for value in parsed]
+        return np.append(values, np.nan)[codes], unreadable[codes]
+
+    def _decimal_of(self, name: str, distinct: Any, codes: Integers) -> str:
+        if self.decimal:
+            return self.decimal
+        texts = [value for value in distinct if isinstance(value, str)]
+        if not self._uses_decimal_commas and not any("," in text for text in texts):
+            return "."
+        if mark := next(filter(None, map(cells.decimal_mark, texts)), None):
+            return mark
+        doubtful = np.array(
+            [*(isinstance(v, str) and cells.is_ambiguous(v) for v in distinct), False]
+        )[codes]
+        if doubtful.any():
+            raise self.fault(
+                doubtful,
+                name,
+                "could have a decimal mark or part thousands; say which mark is decimal with --decimal",
+            )
+        return "."
+
+    @cached_property
+    def _uses_decimal_commas(self) -> bool:
+        sample = self.frame.head(_ROWS_SAMPLED).to_numpy(object).ravel()
+        return any(isinstance(value, str) and cells.decimal_mark(value) == "," for value in sample)
+
+    def satisfies(self, condition: str) -> Flags:
+        """The rows for which a condition such as "block>2" or "drug=saline,none" holds."""
+        # A column's name may itself hold one of the signs.
+        splits = [
+            (condition[: m.start()].strip(), m[0], condition[m.end() :].strip())
+            for m in re.finditer(r"!=|==?|<=?|>=?", condition)
+        ]
+        if not splits:
+            raise InputError(
+                f"a condition needs a column, one of = != < <= > >=, and a value, not {condition!r}"
+            )
+        name, sign, value = next((split for split in splits if self.has(split[0])), splits[0])
+        if sign in _COMPARISONS:
+            bound = cells.number(value, ".")
+            if bound is None or np.isnan(bound):
+                raise InputError(f"the condition {condition!r} needs a number after {sign}")
+            holds: Flags = _COMPARISONS[sign](self.numbers(name), bound)
+            return holds
+        found = self.holds(name, [value, *value.split(",")])
+        return ~found if sign == "!=" else found
+
+    def holds(self, name: str, values: Sequence[Any]) -> Flags:
+        """The rows whose cell is one of the values, as a label or as a number."""
+        labels, keys = self.labels(name), {cells.label_key(value) for value in values}
+        numbers = {number for key in keys if (number := cells.number(key, ".")) is not None}
+        if numbers:
+            spelled = {
+                n: cells.number(n, self.decimal or cells.decimal_mark(n) or ".")
+                for n in labels.names
+            }
+            keys |= {n.casefold() for n, number in spelled.items() if number in numbers}
+        return labels.where(keys)

@@ -1,0 +1,1 @@
+"""Replaying, fitting, comparing and recovering models on a lab's own trials."""

@@ -1,0 +1,199 @@
+"""`caudate.fit` and `caudate.compare`."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from caudate.core.arrays import Flags
+from caudate.core.errors import InputError
+from caudate.core.parameters import parameter
+from caudate.core.progress import Report, reporting
+from caudate.core.threads import map_in_threads
+from caudate.core.version import __version__
+from caudate.data.sources import Source
+from caudate.data.trials import Trials
+from caudate.engine.runner import Sampling
+from caudate.fitting.estimation import Estimation
+from caudate.fitting.learners.catalogue import find_learners
+from caudate.fitting.learners.contract import RESPONSE
+from caudate.fitting.settings import READOUT
+from caudate.fitting.specification import Specification, common_targets
+from caudate.fitting.subjects import as_trials, subjects_of
+
+T = TypeVar("T")
+
+FORMAT_VERSION = 1
+FIRST_COLUMNS = ["model", "subject", "n_trials", "nll", "aic", "bic"]
+CHANCE = "chance"
+
+
+class Effort(Sampling):
+    starts: int | None = parameter(None, "Starting points for each fit", low=1, high=10_000)
+    folds: int = parameter(5, "Folds of the cross-validation", low=0, high=100)
+
+
+def fit(
+    models: str | Sequence[str],
+    trials: Trials | Source,
+    /,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    by: Mapping[str, str] | None = None,
+    starts: int | None = None,
+    folds: int = 5,
+    intervals: bool = True,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: bool | Report = True,
+    **reading: Any,
+) -> pd.DataFrame:
+    """Fit models to each subject's choices, responses or both, by maximum likelihood.
+
+    Args:
+        models: Any of "delta-rule", "two-rate", "actor-critic", "oculomotor-reduced",
+            "extended-td" and "self-organizing". All are scored on what all can explain.
+        trials: The result of `read_trials`, or anything that it reads.
+        parameters: A number fixes a parameter, and a pair (low, high) fits it within that range.
+            "model.name" addresses one model, and "name[level]" one condition.
+        by: For each parameter that differs by condition, the column with the conditions.
+        starts: Starting points for each fit; by default 8, or 24 for self-organizing.
+        folds: Folds for the held-out likelihood; 0 leaves it out.
+        intervals: Whether to find the parameters' 95% intervals.
+        seed: Decides the starting points.
+        threads: How many threads to use; by default one per core.
+        progress: As for `caudate.run`. If True, what was read is also said on standard error.
+        reading: Options of `read_trials`.
+
+    Returns:
+        A row per model and subject: `model, subject, n_trials, nll, aic, bic`, the parameters,
+        their intervals as `<name>_low` and `<name>_high`, held-out and chance likelihoods, and `flags`.
+    """
+    learners, effort = (
+        find_learners(models),
+        Effort(starts=starts, folds=folds, seed=seed, threads=threads),
+    )
+    if effort.folds == 1:
+        raise InputError("folds must be 2 or more, or 0 for none")
+    trials = as_trials(trials, reading, progress)
+    specifications = Specification.of_all(
+        learners, trials, common_targets(learners, trials), parameters, by
+    )
+    subjects = list(subjects_of(trials))
+    with stoppable() as stop:
+        pairs = [
+            (s, Estimation(s, subject, effort.seed, effort.starts, stop))
+            for s in specifications
+            for subject in subjects
+        ]
+        jobs: list[Callable[[], Any]] = [partial(e.row, intervals) for _, e in pairs]
+        jobs += [
+            partial(e.held_out_nll, fold, effort.folds)
+            for _, e in pairs
+            for fold in range(effort.folds)
+        ]
+        outcomes = run_jobs(jobs, effort.threads, "Fitting", progress)
+    rows = outcomes[: len(pairs)]
+    held_out = np.reshape(outcomes[len(pairs) :], (len(pairs), effort.folds, 2)).sum(axis=1)
+    for row, (specification, estimation), (own, chance) in zip(rows, pairs, held_out, strict=True):
+        row["chance_nll"] = estimation.chance_nll()
+        row |= {"held_out_nll": own, "chance_held_out_nll": chance} if effort.folds else {}
+        row |= specification.description | {
+            "caudate_version": __version__,
+            "format_version": FORMAT_VERSION,
+        }
+    return arranged(rows, FIRST_COLUMNS, parameter_columns(specifications))
+
+
+@contextmanager
+def stoppable() -> Iterator[Flags]:
+    """A flag that tells compiled searches to give up once their results are no longer awaited."""
+    stop = np.zeros(1, bool)
+    try:
+        yield stop
+    finally:
+        stop[0] = True
+
+
+def run_jobs(
+    jobs: Sequence[Callable[[], T]], threads: int | None, activity: str, progress: bool | Report
+) -> list[T]:
+    finished: list[None] = []
+
+    def run(job: Callable[[], T]) -> T:
+        outcome = job()
+        finished.append(None)
+        return outcome
+
+    with reporting(progress) as report:
+        return map_in_threads(
+            run,
+            jobs,
+            threads,
+            lambda: report(
+                activity if finished else f"{activity} (the first use also compiles)",
+                len(finished) / len(jobs),
+            ),
+        )
+
+
+def parameter_columns(specifications: Iterable[Specification]) -> list[str]:
+    names = [s.entries[i].name for s in specifications for i in s.reported]
+    return list(dict.fromkeys([*names, *READOUT]))
+
+
+def arranged(
+    rows: Sequence[Mapping[str, Any]], first: Sequence[str], parameters: Sequence[str]
+) -> pd.DataFrame:
+    frame = pd.DataFrame(rows)
+    edges = (f"{name}_{edge}" for name in parameters for edge in ("low", "high"))
+    order = [name for name in (*parameters, *edges) if name in frame]
+    return frame.reindex(
+        columns=[*first, *order, *(name for name in frame if name not in (*first, *order))]
+    )
+
+
+def compare(fits: pd.DataFrame) -> pd.DataFrame:
+    """Totals over subjects for each model of a fit and for chance, from the best BIC to the worst.
+
+    `best_for` counts the subjects for whom the model has the lowest BIC. Lower is better in every
+    other column too; `held_out_nll` needs no penalty for parameters.
+    """
+    if missing := [
+        name for name in (*FIRST_COLUMNS, "chance_nll", "fitted_to") if name not in fits
+    ]:
+        raise InputError(f"compare needs the result of fit, and this has no column {missing[0]!r}")
+    fits = fits[fits["n_trials"] > 0]
+    per_subject = fits.groupby("subject")
+    alike = per_subject[["n_trials", "fitted_to"]].nunique().eq(1).all(axis=None)
+    if (
+        not alike
+        or fits.duplicated(["model", "subject"]).any()
+        or (per_subject.size() != fits["model"].nunique()).any()
+    ):
+        raise InputError(
+            "models compare only if each was fitted once to the same trials of the same subjects"
+        )
+    chance = fits.drop_duplicates("subject").rename(columns={"nll": "-", "held_out_nll": "--"})
+    chance = chance.rename(columns={"chance_nll": "nll", "chance_held_out_nll": "held_out_nll"})
+    # By chance, a response still has a mean and a spread.
+    free = 2 * chance["fitted_to"].str.contains(RESPONSE)
+    chance = chance.assign(
+        model=CHANCE,
+        aic=2 * chance["nll"] + 2 * free,
+        bic=2 * chance["nll"] + free * np.log(chance["n_trials"]),
+    )
+    measures = [name for name in ("nll", "aic", "bic", "held_out_nll") if name in fits]
+    together = pd.concat(
+        [part[["model", "subject", *measures]] for part in (fits, chance)], ignore_index=True
+    )
+    # A subject that lacks a measure for one model counts for none.
+    complete = together[measures].notna().groupby(together["subject"]).transform("all")
+    totals = together[measures].where(complete).groupby(together["model"]).sum(min_count=1)
+    winners = together["model"][together.dropna(subset="bic").groupby("subject")["bic"].idxmin()]
+    return totals.assign(
+        best_for=winners.value_counts().reindex(totals.index, fill_value=0)
+    ).sort_values("bic")

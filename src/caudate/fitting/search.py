@@ -1,0 +1,81 @@
+"""Finding the parameters with the highest likelihood, within bounds and from several starts."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from caudate.core.arrays import Floats, Integers
+from caudate.core.compiled import compiled, entry_point
+from caudate.core.vectors import copy
+from caudate.fitting import descent
+from caudate.fitting.descent import Descent
+from caudate.fitting.likelihood import Problem, evaluate
+
+
+class Space(NamedTuple):
+    """The free parameters. Each runs from 0 to 1, evenly below its knee and logarithmically above.
+
+    On that scale the ridge between a learning rate and an inverse temperature is nearly straight.
+    """
+
+    places: Integers  # among the values
+    low: Floats
+    high: Floats
+    knee: Floats
+
+    def position(self, values: Floats) -> Floats:
+        found = np.log1p((values - self.low) / self.knee) / np.log1p(
+            (self.high - self.low) / self.knee
+        )
+        return np.minimum(found, 1.0, dtype=float)
+
+    def without(self, index: int) -> Self:
+        kept = np.arange(len(self.places)) != index
+        return self._make(part[kept] for part in self)
+
+
+class Peak(NamedTuple):
+    values: Floats
+    position: Floats
+    nll: float
+    converged: bool
+
+
+def search(problem: Problem, space: Space, values: Floats, starts: Floats) -> Peak:
+    """The best of the descents from these positions. It leaves `problem` as evaluated there."""
+    values, position = values.copy(), starts[0].copy()
+    walk = descent.new_descent(len(position))
+    nll, converged = _search(problem, space, walk, np.ascontiguousarray(starts), values, position)
+    return Peak(values, position, nll, converged)
+
+
+@compiled
+def value_at(space: Space, index: int, position: float) -> float:
+    low, high, knee = space.low[index], space.high[index], space.knee[index]
+    return float(
+        high
+        if position == 1.0
+        else low + knee * math.expm1(position * math.log1p((high - low) / knee))
+    )
+
+
+@entry_point
+def _search(
+    problem: Problem, space: Space, walk: Descent, starts: Floats, values: Floats, position: Floats
+) -> tuple[float, bool]:
+    start, lowest, converged, standing = 0, math.inf, False, walk.standing[0]
+    descent.begin(walk, starts[0])
+    # The likelihood is large, so it is compiled in at one place only.
+    while True:
+        for i in range(len(position)):
+            values[space.places[i]] = value_at(space, i, walk.point[i])
+        cost = evaluate(problem, values)
+        if start == len(starts) or len(position) == 0:
+            return cost, converged or len(position) == 0
+        if not descent.report(walk, cost):
+            if standing.cost < lowest:
+                lowest, converged = standing.cost, standing.stage == descent.CONVERGED
+                copy(walk.best, position)
+            start += 1
+            descent.begin(walk, starts[start] if start < len(starts) else position)

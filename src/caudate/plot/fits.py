@@ -1,0 +1,182 @@
+"""The data beside the fitted models' own simulated behaviour."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from caudate.core.arrays import Floats
+from caudate.core.files import PathLike
+from caudate.data.sources import Source
+from caudate.data.trials import Trials
+from caudate.fitting.fitted import Fitted, read_fits
+from caudate.fitting.learners.catalogue import find_learners
+from caudate.fitting.learners.contract import CHOICE, RESPONSE
+from caudate.fitting.subjects import Subject, as_trials, subjects_of
+from caudate.fitting.synthetic import imitate
+from caudate.plot.style import BLACK, band, label_ticks, legend_below, panels, styled
+
+_MOST_SIMULATIONS, _LEAST_SIMULATIONS, _TRIALS_SIMULATED = 40, 5, 2_000_000
+_POINTS = 30
+
+# For one subject: the bin of each trial, and the trial's value there or NaN.
+Measure = Callable[[Subject], tuple[Any, Floats]]
+
+
+def _since_restart(subject: Subject) -> Any:
+    trial = np.arange(len(subject.rows))
+    return trial - np.maximum.accumulate(np.where(subject.history.restarts, trial, 0))
+
+
+def _after_outcomes(threshold: float) -> Measure:
+    """Whether the choice repeats the last one for that cue, by whether that one paid well."""
+
+    def measure(subject: Subject) -> tuple[Any, Floats]:
+        h = subject.history
+        frame = pd.DataFrame(
+            {"stretch": h.restarts.cumsum(), "cue": h.cue, "choice": h.choice, "reward": h.reward}
+        )[h.choice >= 0]
+        last = frame.groupby(["stretch", "cue"])[["choice", "reward"]].shift().dropna()
+        return (last["reward"] > threshold).to_numpy(int), (
+            frame["choice"][last.index] == last["choice"]
+        ).to_numpy(float)
+
+    return measure
+
+
+def _means(subjects: Sequence[Subject], measure: Measure, bins: int) -> Floats:
+    places, values = (np.concatenate(part) for part in zip(*map(measure, subjects), strict=True))
+    kept = ~np.isnan(values) & (places < bins)
+    counts = np.bincount(places[kept], minlength=bins)
+    means: Floats = np.bincount(places[kept], values[kept], bins) / np.where(counts, counts, np.nan)
+    return means
+
+
+def _measures(
+    trials: Trials, subjects: Sequence[Subject], targets: Sequence[str]
+) -> list[tuple[str, str, Any, Measure]]:
+    """Title, axis label, the bins' positions or names, and the measure."""
+    # The tail, where few stretches are long enough, would be noise.
+    length = int(np.quantile(np.concatenate([_since_restart(s) for s in subjects]), 0.97)) + 1
+    size = -(-length // _POINTS)
+    centres = np.arange(-(-length // size)) * size + (size + 1) / 2
+
+    def over_trials(values: Callable[[Any], Floats]) -> Measure:
+        return lambda s: (
+            _since_restart(s) // size,
+            np.where(s.history.choice >= 0, values(s), np.nan),
+        )
+
+    measures: list[tuple[str, str, Any, Measure]] = []
+    if CHOICE in targets and trials.choices:
+        commonest = int(np.bincount(trials.choices.chosen[~trials.missed]).argmax())
+        measures += [
+            ("Reward earned", "mean reward", centres, over_trials(lambda s: s.history.reward)),
+            (
+                f"Choices of {trials.choices.options[commonest][:20]}",
+                "share of trials",
+                centres,
+                over_trials(lambda s: s.history.choice == commonest),
+            ),
+            (
+                "Repeating a cue's last choice",
+                "share of trials",
+                ["after low reward", "after high"],
+                _after_outcomes(float(np.nanmean(trials.reward))),
+            ),
+        ]
+    if RESPONSE in targets:
+        mean_reward = float(np.nanmean(trials.reward))
+        measures.append(
+            (
+                "Response",
+                "mean response",
+                centres,
+                over_trials(lambda s: s.history.response + s.mean_response),
+            )
+        )
+        if np.nanmax(trials.reward) > mean_reward:
+
+            def by_reward(s: Subject) -> tuple[Any, Floats]:
+                return 1 * (s.history.reward > mean_reward), s.history.response + s.mean_response
+
+            measures.append(
+                ("Response by outcome", "mean response", ["low reward", "high reward"], by_reward)
+            )
+    return measures
+
+
+@styled
+def fit(
+    fits: pd.DataFrame | PathLike, trials: Trials | Source, /, *, seed: int = 0, **reading: Any
+) -> Figure:
+    """The data in black, and each fitted model's own behaviour on the same design in colour.
+
+    Each model is simulated several times with every subject's fitted parameters; the shading spans
+    the middle 90% of those simulations. High reward is above the table's mean.
+
+    Args:
+        fits: The result of `caudate.fit`, or its CSV file.
+        trials: The trials that were fitted.
+        seed: Decides the simulations.
+        reading: Options of `caudate.read_trials`.
+    """
+    fits, trials = read_fits(fits), as_trials(trials, reading, progress=False)
+    models = [
+        Fitted(learner, trials, None, None, fits)
+        for learner in find_learners(list(fits["model"].unique()))
+    ]
+    subjects = [
+        subject for subject in subjects_of(trials) if models[0].specification.scored(subject).any()
+    ]
+    measures = _measures(trials, subjects, models[0].specification.targets)
+    columns = min(len(measures), 3)
+    figure, grid = panels(
+        -(-len(measures) // columns), columns, width=max(6.0, 3.1 * columns), row_height=2.9
+    )
+    generator = np.random.default_rng(seed)
+    repeats = int(
+        np.clip(
+            _TRIALS_SIMULATED // (len(trials.missed) + 500 * len(subjects)),
+            _LEAST_SIMULATIONS,
+            _MOST_SIMULATIONS,
+        )
+    )
+    for model in models:
+        truths, found = [model.values_for(subject) for subject in subjects], []
+        for _ in range(repeats):
+            twins = [
+                imitate(model.specification, trials, s, truth, generator)
+                for s, truth in zip(subjects, truths, strict=True)
+            ]
+            found.append([_means(twins, measure, len(bins)) for _, _, bins, measure in measures])
+        for axes, (_, _, bins, _), curves in zip(
+            grid.flat, measures, zip(*found, strict=True), strict=False
+        ):
+            low, centre, high = pd.DataFrame(curves).quantile([0.05, 0.5, 0.95]).to_numpy()
+            band(axes, _positions(bins), centre, low, high, label=model.specification.learner.name)
+    for axes, (title, label, bins, measure) in zip(grid.flat, measures, strict=False):
+        axes.plot(
+            _positions(bins),
+            _means(subjects, measure, len(bins)),
+            "o",
+            color=BLACK,
+            markersize=3.5,
+            label="data",
+        )
+        axes.set(title=title, ylabel=label)
+        if isinstance(bins, list):
+            label_ticks(axes.xaxis, bins)
+            axes.set_xlim(-0.4, len(bins) - 0.6)
+        else:
+            axes.set_xlabel("trial since learning began")
+    for axes in grid.flat[len(measures) :]:
+        axes.set_axis_off()
+    legend_below(figure)
+    return figure
+
+
+def _positions(bins: Any) -> Any:
+    return range(len(bins)) if isinstance(bins, list) else bins

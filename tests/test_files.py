@@ -74,9 +74,9 @@ def test_other_files_are_not_taken_for_results(tmp_path):
 def test_a_change_in_any_compiled_file_moves_the_cache(tmp_path):
     (tmp_path / "tasks").mkdir()
     (tmp_path / "tasks" / "stepper.py").write_text("old")
-    before = compiled.source_digest(tmp_path)
+    before = compiled.source_digest.__wrapped__(tmp_path)
     (tmp_path / "tasks" / "stepper.py").write_text("new")
-    assert compiled.source_digest(tmp_path) != before
+    assert compiled.source_digest.__wrapped__(tmp_path) != before
     assert compiled.cache_folder().name == compiled.source_digest()
 
 

@@ -28,8 +28,8 @@ def test_neighbouring_streams_are_unrelated():
 
 @every_model
 def test_a_run_depends_on_its_seed_and_number_alone(model, task):
-    many = cd.run(model, task, runs=1000, seed=2**100, threads=2)
-    xr.testing.assert_identical(many, cd.run(model, task, runs=1000, seed=2**100, threads=1))
+    many = cd.run(model, task, runs=1000, seed=2**100, workers=2)
+    xr.testing.assert_identical(many, cd.run(model, task, runs=1000, seed=2**100, workers=1))
     few = cd.run(model, task, runs=10, seed=2**100)
     xr.testing.assert_identical(few, many.isel(run=slice(10)).sel(trial=few.trial))
     rows = cd.table(few).drop(columns="run")

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from caudate.models.rddr.model import RDDR
     from caudate.models.self_organizing.model import SelfOrganizing
     from caudate.papers.replication import replicate
+    from caudate.sweeps.sweeping import sweep
 
 # Names load on first use, so that the command starts without Numba, pandas or Matplotlib.
 _HOMES = {
@@ -48,6 +49,7 @@ _HOMES = {
     "recovery_scores": "fitting.recovery",
     "reduce": "fitting.reduction",
     "read_trials": "data.trials",
+    "sweep": "sweeps.sweeping",
     "load": "core.results",
     "replicate": "papers.replication",
     "run": "engine.runner",
@@ -84,6 +86,7 @@ __all__ = [
     "run",
     "save",
     "sklearn",
+    "sweep",
     "table",
     "tasks",
 ]

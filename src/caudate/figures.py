@@ -9,8 +9,10 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
+from caudate.engine.runner import Sampling
 from caudate.papers.catalogue import PAPERS
-from caudate.papers.replication import Replication
+from caudate.papers.replication import study_each
+from caudate.papers.study import Study
 from caudate.plot.style import styled
 
 
@@ -18,10 +20,11 @@ def _public(paper: str, number: str) -> Callable[..., Figure]:
     draw = PAPERS[paper].part("figures").FIGURES[number]
 
     def figure(*, seed: int = 0, quick: bool = False) -> Figure:
-        with Replication.begin(paper, seed, quick, progress=True) as replication:
-            replication.announce(f"Simulating for {figure.__name__}", 0.0)
-            drawn: Figure = styled(draw)(replication.study)
+        def work(_: object, study: Study) -> Figure:
+            drawn: Figure = styled(draw)(study)
             return drawn
+
+        return study_each(work, [PAPERS[paper]], Sampling(seed=seed).seed, quick, None, True)[0]
 
     figure.__name__ = figure.__qualname__ = f"{paper.replace('-', '_')}_{number}"
     figure.__doc__ = draw.__doc__

@@ -55,6 +55,12 @@ class RDDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  #
         scale_: The factor by which the data are divided.
     """
 
+    components_: Floats
+    mean_: Floats
+    scale_: float
+    _shift: Floats
+    _total_weight: float
+
     def __init__(self, **parameters: Any) -> None:
         for name, value in (_DEFAULTS | parameters).items():
             setattr(self, name, value)
@@ -122,7 +128,7 @@ class RDDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  #
             check_random_state(self.get_params()["random_state"]).randint(2**31)
         )
         if afresh:
-            vars(self).pop("components_", None)
+            self.__dict__.pop("components_", None)
             self._start(settings, rows, training.scale, generator)
         elif self._network.weights.pallidal_weights.shape != (settings.outputs, settings.striatum):
             raise InputError("outputs and striatum cannot change between calls of partial_fit")
@@ -139,14 +145,14 @@ class RDDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  #
         weights = np.maximum(rewards, 0.0)
         self._total_weight += weights.sum()
         self.mean_ = self.mean_ + weights @ (rows - self.mean_) / (self._total_weight or 1.0)
-        self.components_: Floats = self._network.transfer(settings)
+        self.components_ = self._network.transfer(settings)
         return self
 
     def _start(
         self, settings: model.RDDR, rows: Floats, scale: bool, generator: np.random.Generator
     ) -> None:
         self._network = Network(settings, rows.shape[1], generator)
-        self.mean_: Floats = rows.mean(axis=0)
+        self.mean_ = rows.mean(axis=0)
         self._total_weight, self._shift, self.scale_ = 0.0, np.zeros(rows.shape[1]), 1.0
         if scale:
             self._shift = rows.min(axis=0) if settings.sign_limits else rows.mean(axis=0)

@@ -1,5 +1,6 @@
 """The `caudate` command. Each command imports what it needs when it runs, so help is quick."""
 
+import io
 import os
 import sys
 import warnings
@@ -11,6 +12,7 @@ from caudate.cli.describing import describe, list_all
 from caudate.cli.fitting import fit, recover, reduce, replay
 from caudate.cli.replicating import replicate
 from caudate.cli.running import run
+from caudate.cli.sweeping import sweep
 from caudate.core.errors import InputError
 from caudate.core.version import __version__
 
@@ -34,6 +36,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "replay": replay,
     "recover": recover,
     "reduce": reduce,
+    "sweep": sweep,
 }
 for _order, (_name, _command) in enumerate(_COMMANDS.items()):
     app.command(_command, name=_name, sort_key=_order)
@@ -58,6 +61,9 @@ def execute(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console that lacks a symbol should not stop the work.
+        sys.stdout.reconfigure(errors="replace")
     try:
         sys.exit(execute(sys.argv[1:]))
     except KeyboardInterrupt:

@@ -27,7 +27,8 @@ def fit(
     starts: int | None = None,
     folds: int = 5,
     seed: int = 0,
-    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     plot: Path | None = None,
     out: Path | None = None,
 ) -> None:
@@ -41,7 +42,8 @@ def fit(
         starts: Starting points for each fit; by default 8, or 24 for self-organizing.
         folds: Folds for the held-out likelihood; 0 leaves it out.
         seed: Decides the starting points.
-        threads: How many threads to use; by default one per core.
+        workers: How many local threads to use; by default one per core.
+        scheduler: The address of a Dask scheduler, to use in place of local threads.
         plot: Also save the data beside the models' simulated behaviour, as .svg, .png or .pdf.
         out: The .csv or .nc file for a row per model and subject.
     """
@@ -61,7 +63,8 @@ def fit(
         starts=starts,
         folds=folds,
         seed=seed,
-        threads=threads,
+        workers=workers,
+        scheduler=scheduler,
     )
     save_table(fits, out)
     print(trials, end="\n\n")
@@ -155,7 +158,8 @@ def recover(
     by: Repeated = (),
     starts: int | None = None,
     seed: int = 0,
-    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     out: Path | None = None,
 ) -> None:
     """Test whether your design can recover the models' parameters and tell the models apart.
@@ -169,7 +173,8 @@ def recover(
         by: As for `caudate fit`.
         starts: Starting points for each fit.
         seed: Decides every random draw.
-        threads: How many threads to use; by default one per core.
+        workers: How many local threads to use; by default one per core.
+        scheduler: The address of a Dask scheduler, to use in place of local threads.
         out: The .csv or .nc file for a row per simulated subject and fitted model.
     """
     import caudate as cd
@@ -185,7 +190,14 @@ def recover(
     out = table_output(out, "recovery", tables)
     trials = cd.read_trials(tables, **reading.as_keywords())
     recovered = cd.recover(
-        models, trials, simulations=simulations, starts=starts, seed=seed, threads=threads, **given
+        models,
+        trials,
+        simulations=simulations,
+        starts=starts,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        **given,
     )
     save_table(recovered, out)
     print(trials, end="\n\n")

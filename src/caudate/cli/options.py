@@ -14,7 +14,6 @@ from caudate.core.errors import InputError
 if TYPE_CHECKING:
     from caudate.engine.interventions import Intervention
 
-TASK_PREFIX = "task."
 
 Repeated = Annotated[tuple[str, ...], Parameter(show_default=False, json_list=False)]
 Settings = Annotated[Repeated, Parameter(name="--set")]
@@ -53,6 +52,8 @@ def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
 
 def read_settings(texts: Iterable[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values of --set: those for the model, and those for the task."""
+    from caudate.tasks.catalogue import TASK_PREFIX
+
     values = {
         parameter_name(name): read_value(text) for name, text in assignments(texts, "--set").items()
     }

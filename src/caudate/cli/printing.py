@@ -30,4 +30,4 @@ def show_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]]
 
 def show_frame(title: str, frame: Any) -> None:
     flat = frame.reset_index()
-    show_table(title, [str(name).replace("_", " ") for name in flat], flat.itertuples(index=False))
+    show_table(title, [str(name) for name in flat], flat.itertuples(index=False))

@@ -8,7 +8,11 @@ from caudate.core.text import number
 
 
 def replicate(
-    *papers: str, seed: int = 0, quick: bool = False, out: Path = Path("replication")
+    *papers: str,
+    seed: int = 0,
+    quick: bool = False,
+    scheduler: str | None = None,
+    out: Path = Path("replication"),
 ) -> None:
     """Recompute the papers' claims and figures, and write a report.
 
@@ -16,13 +20,14 @@ def replicate(
         papers: Any of trappenberg, nakahara, bar-gad, suri and dominey; by default all.
         seed: Decides every random draw.
         quick: Use small samples, for a preview.
+        scheduler: The address of a Dask scheduler; each paper is then one job.
         out: The folder for claims.json, report.html and the figures.
     """
     from caudate.papers.catalogue import PAPERS
     from caudate.papers.claims import QUICK_NOTICE, tally
     from caudate.report.writing import write_replication
 
-    claims = write_replication(papers, seed, quick, out)
+    claims = write_replication(papers, seed, quick, scheduler, out)
     for name, paper in PAPERS.items():
         if rows := [_row(claim) for claim in claims if claim["paper"] == name]:
             show_table(paper.authors, ("claim", "published", "obtained", "band", "verdict"), rows)

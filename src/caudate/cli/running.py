@@ -31,7 +31,7 @@ def run(
     at_trials: str | None = None,
     stop_after: int | None = None,
     resume: Path | None = None,
-    threads: int | None = None,
+    workers: int | None = None,
     plot: Path | None = None,
     out: Path | None = None,
 ) -> None:
@@ -53,7 +53,7 @@ def run(
         at_trials: The trials to record and trace, such as 1,50,100.
         stop_after: Stop each run after this many trials.
         resume: An earlier .nc result whose runs carry on, with its parameters unless you change them.
-        threads: How many threads to use; by default one per core.
+        workers: How many threads to use; by default one per core.
         plot: Also save a figure, as .svg, .png or .pdf: the signals traced in the last trial, or
             else the learning curve.
         out: The .nc file for the whole result, or the .csv file for a row per trial.
@@ -102,7 +102,7 @@ def run(
         at_trials=at_trials and options.read_value(at_trials),  # type: ignore[arg-type]
         stop_after=stop_after,
         resume=earlier,
-        threads=threads,
+        workers=workers,
     )
     cd.save(result, out)
     _summarise(result, chosen_task.name)

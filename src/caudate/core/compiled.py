@@ -5,7 +5,7 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -13,7 +13,6 @@ import numba
 from numba.extending import overload, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
-G = TypeVar("G", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
 _COMPILED_LAYERS = ("core", "tasks", "engine", "models", "fitting")
@@ -33,7 +32,7 @@ def compiled_apart(function: F) -> F:
     return cast(F, register_jitable(**_OPTIONS)(function))
 
 
-def by_first_argument(generic: F) -> Callable[[type], Callable[[G], G]]:
+def by_first_argument(generic: Callable[..., Any]) -> Callable[[type], Callable[[F], F]]:
     """A compiled `functools.singledispatch`: returns the decorator that registers a version."""
     versions: dict[type, Callable[..., Any]] = {}
 
@@ -41,7 +40,7 @@ def by_first_argument(generic: F) -> Callable[[type], Callable[[G], G]]:
     def choose(first: Any, *others: Any) -> Callable[..., Any]:
         return versions.get(first.instance_class, generic)
 
-    return lambda kind: lambda version: cast(G, versions.setdefault(kind, version))
+    return lambda kind: partial(versions.setdefault, kind)  # type: ignore[return-value]
 
 
 def entry_point(function: F, *, keep: bool = True) -> F:
@@ -59,6 +58,7 @@ def entry_point(function: F, *, keep: bool = True) -> F:
     return cast(F, dispatcher)
 
 
+@cache
 def source_digest(package: Path = _PACKAGE) -> str:
     """A fingerprint of all the source that a kernel can be built from."""
     digest = hashlib.sha256(numba.__version__.encode())

@@ -11,6 +11,7 @@ from typing import TypeAlias
 from caudate.core.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+PART_ENDING = ".part"
 
 
 def check_writable(path: Path) -> None:
@@ -33,7 +34,7 @@ def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary file that takes the place of `path` only if the block succeeds."""
     check_writable(path)
     target = path.resolve()
-    temporary = target.with_name(f".caudate-{secrets.token_hex(6)}.part")
+    temporary = target.with_name(f".caudate-{secrets.token_hex(6)}{PART_ENDING}")
     try:
         yield temporary
         with temporary.open("rb+") as written:

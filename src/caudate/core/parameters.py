@@ -7,7 +7,7 @@ from functools import cache
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from caudate.core.errors import InputError, unknown
 
@@ -94,6 +94,22 @@ def declarations(kind: type[Parameters]) -> dict[str, Declaration]:
         for item in field.metadata
         if isinstance(item, Declaration)
     }
+
+
+def checked(kind: type[Parameters], name: str, value: Any) -> Any:
+    """The value as this one field would hold it, whatever the other fields are."""
+    try:
+        return _validator(kind, name).validate_python(value)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(_explain(kind, {**first, "loc": first["loc"] or (name,)})) from None
+
+
+@cache
+def _validator(kind: type[Parameters], name: str) -> TypeAdapter[Any]:
+    return TypeAdapter(
+        kind.model_fields[name].rebuild_annotation(), config={"allow_inf_nan": False}
+    )
 
 
 def choices(kind: type[Parameters], name: str) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from caudate.core.arrays import Floats, Integers
 from caudate.core.errors import InputError
 from caudate.core.files import PathLike, atomic, check_writable
 from caudate.core.version import __version__
@@ -54,31 +55,36 @@ def model_columns(result: xr.Dataset) -> list[str]:
     return [name for name in per_trial if name not in TRIAL_COLUMNS]
 
 
-def phase_summary(result: xr.Dataset) -> pd.DataFrame:
-    """A row per phase, with means over all its trials in all runs.
+def phase_codes(result: xr.Dataset) -> tuple[Integers, list[str]]:
+    """Each trial's phase as a number, or -1 after its run has ended; and the phases' names."""
+    labels = result["phase"].transpose("run", "trial").to_numpy()
+    codes, names = pd.factorize(labels.ravel())
+    numbers = np.where(names == "", -1, np.cumsum(names != "") - 1)
+    return numbers[codes].reshape(labels.shape), [name for name in names if name]
 
-    `trials` is per run, `answered` is a share of the trials, and `correct` is a share of the
-    answered ones.
-    """
+
+def per_trial_measures(result: xr.Dataset) -> dict[str, Floats]:
+    """What it makes sense to average, by run and trial. `correct` counts answered trials only."""
+    answered = result["choice"].to_numpy() != ""
+    choices = {"answered": 1.0 * answered, "correct": np.where(answered, result["correct"], np.nan)}
     names = [
         name
         for name in ("reward", "reaction_time", *model_columns(result))
         if result[name].ndim == 2
     ]
-    answered = result["choice"].to_numpy() != ""
-    values = (
-        {"answered": answered, "correct": np.where(answered, result["correct"], np.nan)}
-        if answered.any()
-        else {}
-    )
+    return (choices if answered.any() else {}) | {name: result[name].to_numpy() for name in names}
+
+
+def phase_summary(result: xr.Dataset) -> pd.DataFrame:
+    """A row per phase, with its trials per run and the means over all its trials."""
+    codes, phases = phase_codes(result)
     frame = pd.DataFrame(
-        {name: v.ravel() for name, v in (values | {n: result[n].to_numpy() for n in names}).items()}
+        {name: values[codes >= 0] for name, values in per_trial_measures(result).items()}
     )
-    codes, phases = pd.factorize(result["phase"].to_numpy().ravel())
-    groups = frame.groupby(codes)
+    groups = frame.groupby(codes[codes >= 0])
     summary = groups.mean().dropna(axis=1, how="all")
     summary.insert(0, "trials", groups.size() / result.sizes["run"])
-    return summary.set_axis(pd.Index(phases, name="phase")).drop(index="", errors="ignore")
+    return summary.set_axis(pd.Index(phases, name="phase"))
 
 
 def check_destination(path: Path) -> None:

@@ -13,11 +13,17 @@ from caudate.core.errors import InputError
 MOST_ROWS = 20_000_000
 MOST_COLUMNS = 20_000
 ROWS_SEARCHED_FOR_HEADER = 200
+_MOST_FOOTER_ROWS = 5
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
+# Invisible marks go, and full-width letters and digits become ordinary ones.
+_PLAIN_FORMS = {0xFEFF: None, 0x200B: None} | {
+    code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)
+}
 
 
 def tidy(text: object) -> str:
     """Without stray spaces or invisible marks, and with one spelling of each accented letter."""
-    visible = unicodedata.normalize("NFC", str(text)).translate({0xFEFF: None, 0x200B: None})
+    visible = unicodedata.normalize("NFC", str(text)).translate(_PLAIN_FORMS)
     return " ".join(visible.split())
 
 
@@ -68,6 +74,19 @@ def find_header(rows: Sequence[Sequence[object]], wanted: Sequence[str]) -> int:
     return int(np.argmax(scores))
 
 
+def _is_footer(cells: pd.DataFrame) -> bool:
+    """Whether the last row is a total, or a remark that is like nothing above it."""
+    last = [
+        (place, tidy(cell))
+        for place, cell in enumerate(cells.iloc[-1])
+        if pd.notna(cell) and tidy(cell)
+    ]
+    place, text = last[0]
+    remark = len(last) == 1 < cells.shape[1] and not text.lstrip("-").replace(".", "").isdecimal()
+    suspect = remark or text.casefold().rstrip(":") in _TOTALS
+    return suspect and not (cells.iloc[:-1, place] == cells.iloc[-1, place]).any()
+
+
 def from_grid(source: str, grid: pd.DataFrame, wanted: Sequence[str], first_row: int = 1) -> Sheet:
     """Find the table in a grid of cells that may have titles, blank rows and empty columns."""
     check_size(source, *grid.shape)
@@ -100,4 +119,10 @@ def from_grid(source: str, grid: pd.DataFrame, wanted: Sequence[str], first_row:
         [names[p] or f"column {p + 1}" for p in columns], axis=1
     )
     notes = [f"{repeats.sum()} repeats of the header were skipped"] if repeats.any() else []
-    return Sheet(source, cells.reset_index(drop=True), rows[kept], notes)
+    rows = rows[kept]
+    for _ in range(min(_MOST_FOOTER_ROWS, len(cells) - 1)):
+        if not _is_footer(cells):
+            break
+        notes.append(f"row {rows[-1]} is a total or a remark, and was skipped")
+        cells, rows = cells.iloc[:-1], rows[:-1]
+    return Sheet(source, cells.reset_index(drop=True), rows, notes)

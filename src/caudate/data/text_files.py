@@ -80,6 +80,17 @@ def _decode(path: Path, encoding: str | None, wanted: Sequence[str]) -> tuple[st
     except UnicodeError as error:
         if declared:
             raise InputError(f"{path} is not valid {declared} text: {error}") from None
+    mostly = raw.decode("utf-8", errors="surrogateescape")
+    strays, sound = (
+        len(re.findall(f"[{span}]", mostly)) for span in ("\udc80-\udcff", "\xa0-\ud7ff")
+    )
+    if sound >= strays:
+        mended = re.sub(
+            "[\udc80-\udcff]",
+            lambda m: bytes([ord(m[0]) & 0xFF]).decode(_WESTERN, "replace"),
+            mostly,
+        )
+        return mended, [f"{strays} bytes are not UTF-8 like the rest, and were read as {_WESTERN}"]
     guess = _guess_encoding(raw, wanted)
     if guess is None:
         raise InputError(f"{path} is not text in any known encoding; give one with --encoding")

@@ -1,10 +1,11 @@
 """Lesions, drugs and changes of parameter, applied to any model for part of a run."""
 
+import json
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from caudate.core.arrays import Records
 from caudate.core.errors import InputError, look_up, unknown
@@ -61,6 +62,19 @@ class Intervention(Parameters):
         if self.last_trial is not None and self.last_trial < self.first_trial:
             raise ValueError("last_trial comes before first_trial")
         return self
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, Intervention) else value
+
+
+Interventions = Annotated[tuple[Intervention, ...], BeforeValidator(_listed)]
+
+
+def described(interventions: Sequence[Intervention]) -> Any:
+    """As plain lists and dictionaries, which `caudate.run` also accepts."""
+    given = [item.model_dump(exclude_defaults=True) for item in interventions]
+    return json.loads(json.dumps(given, default=lambda value: np.asarray(value).tolist()))
 
 
 class Condition(NamedTuple):

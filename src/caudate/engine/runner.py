@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from pydantic import Field
 
@@ -15,7 +14,7 @@ from caudate.core.memory import check_fits
 from caudate.core.parameters import Parameters, Several, parameter
 from caudate.core.progress import Report, reporting
 from caudate.core.results import STAMP, load
-from caudate.engine.interventions import Intervention, Schedule
+from caudate.engine.interventions import Intervention, Interventions, Schedule, described
 from caudate.engine.model import Model, cannot
 from caudate.engine.recording import Recording
 from caudate.engine.resuming import Earlier, bookmark
@@ -30,11 +29,11 @@ class Sampling(Parameters):
 
     runs: int = parameter(1, "Independent runs", low=1, high=10**8)
     seed: int = Field(0, ge=0, lt=2**128)
-    threads: int | None = parameter(None, "Threads to use", low=1, high=1024)
+    workers: int | None = parameter(None, "Threads to use", low=1, high=1024)
 
 
 class _Request(Sampling):
-    interventions: tuple[Intervention, ...] = ()
+    interventions: Interventions = ()
     record: Several[str] = ()
     trace: Several[str] = ()
     at_trials: Several[int] | None = Field(None, min_length=1)
@@ -53,7 +52,7 @@ def run(
     at_trials: int | Sequence[int] | None = None,
     stop_after: int | None = None,
     resume: xr.Dataset | PathLike | None = None,
-    threads: int | None = None,
+    workers: int | None = None,
     progress: bool | Report = True,
 ) -> xr.Dataset:
     """Run a model on a task.
@@ -72,7 +71,7 @@ def run(
             the dimension `recorded_trial`.
         stop_after: Stop each run after this many trials.
         resume: An earlier result, or its `.nc` file, whose runs carry on with this task.
-        threads: How many threads to use; by default one per core.
+        workers: How many threads to use; by default one per core.
         progress: Whether long work shows its progress on standard error; or a function to call
             with a description of the work and the share that is done.
 
@@ -87,8 +86,8 @@ def run(
     request = _Request(
         runs=1 if runs is None else runs,
         seed=0 if seed is None else seed,
-        threads=threads,
-        interventions=[interventions] if isinstance(interventions, Intervention) else interventions,
+        workers=workers,
+        interventions=interventions,
         record=record,
         trace=trace,
         at_trials=at_trials,
@@ -125,7 +124,7 @@ def run(
     if earlier:
         earlier.restore(simulation.runs, layout)
     with reporting(progress) as report:
-        simulation.complete(request.threads, report)
+        simulation.complete(request.workers, report)
 
     result = recording.dataset(simulation.runs)
     result["bookmark"] = bookmark(simulation.runs)
@@ -152,9 +151,8 @@ def provenance(model: Model, seed: int) -> dict[str, Any]:
 
 
 def _request_attributes(request: _Request) -> dict[str, str]:
-    given = [item.model_dump(exclude_defaults=True) for item in request.interventions]
     return {
-        "interventions": json.dumps(given, default=lambda value: np.asarray(value).tolist()),
+        "interventions": json.dumps(described(request.interventions)),
         "stop_after": json.dumps(request.stop_after),
     }
 

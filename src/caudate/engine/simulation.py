@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from caudate.core import seeding
 from caudate.core.arrays import Floats
+from caudate.core.executors import Executor, cores
 from caudate.core.lanes import aligned_zeros
 from caudate.core.progress import Report
 from caudate.core.seeding import Purpose
-from caudate.core.threads import cores, map_in_threads
 from caudate.engine.interventions import Schedule
 from caudate.engine.loop import Plan, Runs, loop_for
 from caudate.engine.model import Model
@@ -71,12 +72,13 @@ class Simulation:
             **recording.allocate(runs),
         )
 
-    def complete(self, threads: int | None, report: Report) -> None:
-        count, threads = len(self.runs.status), threads or cores()
-        size = math.ceil(count / (threads * _CHUNKS_PER_THREAD if threads > 1 else 1))
+    def complete(self, workers: int | None, report: Report) -> None:
+        count, workers = len(self.runs.status), workers or cores()
+        size = math.ceil(count / (workers * _CHUNKS_PER_THREAD if workers > 1 else 1))
         chunks = [range(first, min(first + size, count)) for first in range(0, count, size)]
         try:
-            map_in_threads(self._advance, chunks, threads, lambda: report(*self._standing()))
+            jobs = (partial(self._advance, chunk) for chunk in chunks)
+            Executor(workers).results(jobs, lambda: report(*self._standing()))
         finally:
             self._plan.stop[0] = True
 

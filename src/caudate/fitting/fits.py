@@ -1,5 +1,6 @@
 """`caudate.fit` and `caudate.compare`."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -10,9 +11,9 @@ import pandas as pd
 
 from caudate.core.arrays import Flags
 from caudate.core.errors import InputError
+from caudate.core.executors import Executor, connected
 from caudate.core.parameters import parameter
 from caudate.core.progress import Report, reporting
-from caudate.core.threads import map_in_threads
 from caudate.core.version import __version__
 from caudate.data.sources import Source
 from caudate.data.trials import Trials
@@ -29,6 +30,7 @@ T = TypeVar("T")
 FORMAT_VERSION = 1
 FIRST_COLUMNS = ["model", "subject", "n_trials", "nll", "aic", "bic"]
 CHANCE = "chance"
+_BATCHES = 200
 
 
 class Effort(Sampling):
@@ -47,7 +49,8 @@ def fit(
     folds: int = 5,
     intervals: bool = True,
     seed: int = 0,
-    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
     progress: bool | Report = True,
     **reading: Any,
 ) -> pd.DataFrame:
@@ -64,7 +67,8 @@ def fit(
         folds: Folds for the held-out likelihood; 0 leaves it out.
         intervals: Whether to find the parameters' 95% intervals.
         seed: Decides the starting points.
-        threads: How many threads to use; by default one per core.
+        workers: How many local threads to use; by default one per core.
+        scheduler: A Dask Client, or a scheduler's address, to use in place of local threads.
         progress: As for `caudate.run`. If True, what was read is also said on standard error.
         reading: Options of `read_trials`.
 
@@ -74,7 +78,7 @@ def fit(
     """
     learners, effort = (
         find_learners(models),
-        Effort(starts=starts, folds=folds, seed=seed, threads=threads),
+        Effort(starts=starts, folds=folds, seed=seed, workers=workers),
     )
     if effort.folds == 1:
         raise InputError("folds must be 2 or more, or 0 for none")
@@ -83,7 +87,7 @@ def fit(
         learners, trials, common_targets(learners, trials), parameters, by
     )
     subjects = list(subjects_of(trials))
-    with stoppable() as stop:
+    with working(effort, scheduler) as (executor, stop):
         pairs = [
             (s, Estimation(s, subject, effort.seed, effort.starts, stop))
             for s in specifications
@@ -95,7 +99,7 @@ def fit(
             for _, e in pairs
             for fold in range(effort.folds)
         ]
-        outcomes = run_jobs(jobs, effort.threads, "Fitting", progress)
+        outcomes = run_jobs(jobs, executor, "Fitting", progress)
     rows = outcomes[: len(pairs)]
     held_out = np.reshape(outcomes[len(pairs) :], (len(pairs), effort.folds, 2)).sum(axis=1)
     for row, (specification, estimation), (own, chance) in zip(rows, pairs, held_out, strict=True):
@@ -109,35 +113,39 @@ def fit(
 
 
 @contextmanager
-def stoppable() -> Iterator[Flags]:
-    """A flag that tells compiled searches to give up once their results are no longer awaited."""
+def working(effort: Effort, scheduler: Any) -> Iterator[tuple[Executor, Flags]]:
+    """The executor, and a flag that tells local searches to give up once nobody awaits them."""
     stop = np.zeros(1, bool)
     try:
-        yield stop
+        with connected(effort.workers, scheduler) as executor:
+            yield executor, stop
     finally:
         stop[0] = True
 
 
+def _run_batch(jobs: Sequence[Callable[[], T]]) -> list[T]:
+    return [job() for job in jobs]
+
+
 def run_jobs(
-    jobs: Sequence[Callable[[], T]], threads: int | None, activity: str, progress: bool | Report
+    jobs: Sequence[Callable[[], T]], executor: Executor, activity: str, progress: bool | Report
 ) -> list[T]:
-    finished: list[None] = []
-
-    def run(job: Callable[[], T]) -> T:
-        outcome = job()
-        finished.append(None)
-        return outcome
-
+    """In batches, since most jobs take less time than handing them over does."""
+    size = math.ceil(len(jobs) / _BATCHES) or 1
+    batches = [
+        partial(_run_batch, jobs[first : first + size]) for first in range(0, len(jobs), size)
+    ]
+    done: dict[int, list[T]] = {}
     with reporting(progress) as report:
-        return map_in_threads(
-            run,
-            jobs,
-            threads,
-            lambda: report(
-                activity if finished else f"{activity} (the first use also compiles)",
-                len(finished) / len(jobs),
-            ),
-        )
+
+        def tell() -> None:
+            report(
+                activity if done else f"{activity} (the first use also compiles)",
+                len(done) / len(batches),
+            )
+
+        done.update(executor.completed(batches, tell))
+    return [outcome for number in range(len(batches)) for outcome in done[number]]
 
 
 def parameter_columns(specifications: Iterable[Specification]) -> list[str]:

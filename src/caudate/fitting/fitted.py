@@ -33,7 +33,6 @@ def read_fits(fits: pd.DataFrame | PathLike) -> pd.DataFrame:
             fits = pd.read_csv(
                 Path(fits),
                 converters={"subject": str},
-                float_precision="round_trip",
                 encoding="utf-8-sig",
             )
         except (OSError, ValueError) as error:
@@ -104,7 +103,8 @@ class Fitted:
             raise InputError(f"the fits have no row for subject {subject.name}")
         for place in specification.used(subject):
             entry = specification.entries[place]
-            if not entry.given:
+            # A table of fits made elsewhere need not list the parameters that are usually fixed.
+            if not entry.given and (entry.name in row or entry.low < entry.high):
                 values[place] = _number(row, entry.name, subject)
         if RESPONSE in specification.targets:
             readout = np.where(low == high, low, [_number(row, name, subject) for name in READOUT])

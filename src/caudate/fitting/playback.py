@@ -72,7 +72,11 @@ def _play(problem: Problem, values: Floats, schedule: Schedule, chooses: bool) -
     h = problem.history
     by_option = np.full((2, len(h.choice), h.options if problem.scores_choices else 0), np.nan)
     course = Course(
-        h.choice.copy(), h.reward.copy(), *by_option, np.full((len(h.choice), len(SIGNALS)), np.nan)
+        h.choice.copy(),
+        h.reward.copy(),
+        by_option[0],
+        by_option[1],
+        np.full((len(h.choice), len(SIGNALS)), np.nan),
     )
     _play_trials(problem, values, schedule, chooses, course)
     return course

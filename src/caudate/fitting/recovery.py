@@ -20,7 +20,7 @@ from caudate.fitting.fits import (
     arranged,
     parameter_columns,
     run_jobs,
-    stoppable,
+    working,
 )
 from caudate.fitting.fitted import Values
 from caudate.fitting.learners.catalogue import find_learners
@@ -47,7 +47,8 @@ def recover(
     by: Mapping[str, str] | None = None,
     starts: int | None = None,
     seed: int = 0,
-    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
     progress: bool | Report = True,
     **reading: Any,
 ) -> pd.DataFrame:
@@ -70,7 +71,7 @@ def recover(
     """
     learners, effort = (
         find_learners(models),
-        _Effort(simulations=simulations, starts=starts, seed=seed, threads=threads),
+        _Effort(simulations=simulations, starts=starts, seed=seed, workers=workers),
     )
     trials = as_trials(trials, reading, progress)
     targets = common_targets(learners, trials)
@@ -107,7 +108,7 @@ def recover(
             for row in rows
         ]
 
-    with stoppable() as stop:
+    with working(effort, scheduler) as (executor, stop):
         real = {
             (m, s.name): Estimation(each, s, effort.seed, effort.starts, stop).row
             for m, each in enumerate(fitted)
@@ -117,9 +118,7 @@ def recover(
         real_fits = dict(
             zip(
                 real,
-                run_jobs(
-                    list(real.values()), effort.threads, "Fitting the real responses", progress
-                ),
+                run_jobs(list(real.values()), executor, "Fitting the real responses", progress),
                 strict=True,
             )
         )
@@ -130,7 +129,7 @@ def recover(
         ]
         rows = [
             row
-            for group in run_jobs(jobs, effort.threads, "Simulating and fitting", progress)
+            for group in run_jobs(jobs, executor, "Simulating and fitting", progress)
             for row in group
         ]
     return arranged(rows, ["true_model", "simulation", *FIRST_COLUMNS], parameter_columns(fitted))
@@ -141,7 +140,7 @@ def _draw(source: Specification, fitted: Specification, generator: np.random.Gen
         (e.low, e.high) if e.given and e != same else e.typical
         for e, same in zip(source.entries, fitted.entries, strict=True)
     ]
-    return generator.uniform(*np.transpose(ranges))
+    return np.array([generator.uniform(low, high) for low, high in ranges])
 
 
 def _readout_like(

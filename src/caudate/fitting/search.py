@@ -1,7 +1,7 @@
 """Finding the parameters with the highest likelihood, within bounds and from several starts."""
 
 import math
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,9 +30,9 @@ class Space(NamedTuple):
         )
         return np.minimum(found, 1.0, dtype=float)
 
-    def without(self, index: int) -> Self:
+    def without(self, index: int) -> "Space":
         kept = np.arange(len(self.places)) != index
-        return self._make(part[kept] for part in self)
+        return Space(self.places[kept], self.low[kept], self.high[kept], self.knee[kept])
 
 
 class Peak(NamedTuple):

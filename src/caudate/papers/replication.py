@@ -1,17 +1,21 @@
 """`caudate.replicate`: recomputing the papers' claims."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from caudate.core.errors import look_up
+from caudate.core.errors import DivergenceWarning, look_up
+from caudate.core.executors import connected, wanted_check
 from caudate.core.progress import Report, reporting
 from caudate.engine.runner import Sampling
 from caudate.papers.catalogue import PAPERS, Paper
 from caudate.papers.claims import all_claims
 from caudate.papers.study import Study
+
+T = TypeVar("T")
 
 
 def replicate(
@@ -19,6 +23,7 @@ def replicate(
     *,
     seed: int = 0,
     quick: bool = False,
+    scheduler: Any = None,
     progress: bool | Report = True,
 ) -> pd.DataFrame:
     """Recompute the claims of some papers, or of all five.
@@ -27,52 +32,68 @@ def replicate(
         papers: Any of "trappenberg", "nakahara", "bar-gad", "suri" and "dominey".
         seed: Decides every random draw.
         quick: Use small samples. Their verdicts are a preview, not results to cite.
+        scheduler: A Dask Client, or a scheduler's address; each paper is then one job.
         progress: As for `caudate.run`.
 
     Returns:
         A row per claim, indexed by its id, with the fields of claims.json.
     """
-    with Replication.begin(papers, seed, quick, progress) as replication:
-        return pd.DataFrame(replication.claims()).set_index("id")
+    judged = study_each(
+        judge_claims, find_papers(papers), Sampling(seed=seed).seed, quick, scheduler, progress
+    )
+    return pd.DataFrame([claim for claims in judged for claim in claims]).set_index("id")
 
 
-class Replication:
-    """A study of some papers that reports its progress."""
+def find_papers(names: str | Sequence[str]) -> list[Paper]:
+    wanted = [
+        look_up("paper", name, PAPERS) for name in ([names] if isinstance(names, str) else names)
+    ]
+    return [paper for paper in PAPERS.values() if paper in wanted or not wanted]
 
-    def __init__(self, papers: Sequence[Paper], seed: int, quick: bool, report: Report) -> None:
-        self.papers = papers
-        self.study = Study(seed, quick, self._pass_on)
-        self._report, self._subject, self._share_done = report, "", 0.0
 
-    @classmethod
-    @contextmanager
-    def begin(
-        cls, names: str | Sequence[str], seed: int, quick: bool, progress: bool | Report
-    ) -> Iterator["Replication"]:
-        wanted = [
-            look_up("paper", name, PAPERS)
-            for name in ([names] if isinstance(names, str) else names)
-        ]
-        papers = [paper for paper in PAPERS.values() if paper in wanted or not wanted]
-        seed = Sampling(seed=seed).seed
-        with reporting(progress) as report:
-            yield cls(papers, seed, quick, report)
+def judge_claims(paper: Paper, study: Study) -> list[dict[str, Any]]:
+    judged = []
+    for claim in all_claims():
+        if claim.paper == paper.name:
+            study.announce(claim.id)
+            judged.append(claim.judge(paper.part("claims").MEASURES, study))
+    return judged
 
-    def claims(self) -> list[dict[str, Any]]:
-        claims = [
-            (paper, c) for paper in self.papers for c in all_claims() if c.paper == paper.name
-        ]
-        judged = []
-        for index, (paper, claim) in enumerate(claims):
-            self.announce(f"Computing {claim.id}", index / len(claims))
-            judged.append(claim.judge(paper.part("claims").MEASURES, self.study))
-        return judged
 
-    def announce(self, subject: str, share_done: float) -> None:
-        self._subject, self._share_done = subject, share_done
-        self._report(subject, share_done)
+def _study(
+    work: Callable[[Paper, Study], T], paper: Paper, seed: int, quick: bool, news: list[str]
+) -> T:
+    check = wanted_check()
 
-    def _pass_on(self, activity: str) -> None:
-        self._report(
-            activity if activity.startswith("Compiling") else self._subject, self._share_done
+    def report(subject: str) -> None:
+        check()
+        if subject and subject not in news:
+            news.append(subject)
+
+    return work(paper, Study(seed, quick, report))
+
+
+def study_each(
+    work: Callable[[Paper, Study], T],
+    papers: Sequence[Paper],
+    seed: int,
+    quick: bool,
+    scheduler: Any,
+    progress: bool | Report,
+) -> list[T]:
+    """Papers go side by side, so that one's figures are drawn while another's networks run."""
+    news: list[str] = []
+    claims = {claim.id for claim in all_claims() if PAPERS[claim.paper] in papers}
+
+    def tell() -> None:
+        report(
+            f"Recomputing: {news[-1]}" if news else "Recomputing",
+            len(claims.intersection(news)) / (len(claims) + 1),
         )
+
+    # Networks that diverge stay in their samples, so there is nothing to warn of.
+    quiet = warnings.catch_warnings(action="ignore", category=DivergenceWarning)
+    with quiet, connected(None, scheduler) as executor, reporting(progress) as report:
+        # The last paper takes the longest, so it starts first.
+        jobs = [partial(_study, work, paper, seed, quick, news) for paper in reversed(papers)]
+        return executor.results(jobs, tell)[::-1]

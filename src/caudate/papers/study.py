@@ -1,14 +1,14 @@
 """One recomputation of the papers: a seed, a sample size, and the experiments run so far."""
 
 from collections.abc import Callable, Hashable, Iterable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
 import caudate as cd
-from caudate.core.threads import map_in_threads
+from caudate.core.executors import Executor
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -17,11 +17,11 @@ R = TypeVar("R")
 
 class Study:
     def __init__(
-        self, seed: int, quick: bool, report: Callable[[str], None] = lambda _: None
+        self, seed: int, quick: bool, announce: Callable[[str], None] = lambda _: None
     ) -> None:
         self.seed, self.quick = seed, quick
         self.finished: dict[Hashable, Any] = {}
-        self._report = report
+        self.announce = announce
 
     def size(self, full: int, quick: int) -> int:
         return quick if self.quick else full
@@ -34,11 +34,14 @@ class Study:
         """`caudate.run` with the study's seed, so that run i of two conditions is a matched pair."""
         if "resume" not in options:
             options.setdefault("seed", self.seed)
-        return cd.run(model, task, progress=lambda activity, _: self._report(activity), **options)
+        return cd.run(model, task, progress=self._check_in, **options)
 
     def each(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """For many short runs, which share the cores better than they could divide themselves."""
-        return map_in_threads(function, items, while_waiting=lambda: self._report(""))
+        return Executor().results((partial(function, item) for item in items), self._check_in)
+
+    def _check_in(self, activity: str = "", share_done: float = 0.0) -> None:
+        self.announce(activity if activity.startswith("Compiling") else "")
 
 
 def experiment(function: F) -> F:

@@ -3,5 +3,6 @@
 from caudate.plot.diagram import states
 from caudate.plot.fits import fit
 from caudate.plot.results import learning_curve, signals, weights
+from caudate.plot.sweeps import sweep
 
-__all__ = ["fit", "learning_curve", "signals", "states", "weights"]
+__all__ = ["fit", "learning_curve", "signals", "states", "sweep", "weights"]

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from caudate.core.errors import InputError, look_up
-from caudate.core.results import model_columns
+from caudate.core.results import model_columns, phase_codes
 from caudate.plot.style import DIVERGING, GREY, band, label_ticks, panels, styled
 
 _MOST_POINTS = 400
@@ -46,14 +46,12 @@ def _name_lines(axes: Axes, labels: Sequence[str]) -> None:
 
 def _aligned(result: xr.Dataset) -> tuple[Any, dict[str, int]]:
     """Each trial's place when every phase starts together in all runs (-1 for none), and those starts."""
-    codes, phases = pd.factorize(result["phase"].transpose("run", "trial").values.ravel())
-    codes = codes.reshape(result.sizes["run"], -1)
+    codes, phases = phase_codes(result)
     places, starts, end = np.full(codes.shape, -1), {}, 0
     for code, phase in enumerate(phases):
-        if phase:
-            counts = (codes == code).cumsum(axis=1)
-            places = np.where(codes == code, end + counts - 1, places)
-            starts[phase], end = end, end + int(counts.max())
+        counts = (codes == code).cumsum(axis=1)
+        places = np.where(codes == code, end + counts - 1, places)
+        starts[phase], end = end, end + int(counts.max())
     return places, starts
 
 

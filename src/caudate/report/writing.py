@@ -13,9 +13,11 @@ from caudate.core.files import check_writable, write_text
 from caudate.core.results import write_csv
 from caudate.core.text import number
 from caudate.core.version import __version__
+from caudate.engine.runner import Sampling
 from caudate.papers import claims as verdicts
 from caudate.papers.catalogue import PAPERS, Paper
-from caudate.papers.replication import Replication
+from caudate.papers.replication import find_papers, judge_claims, study_each
+from caudate.papers.study import Study
 from caudate.plot.style import render, styled
 from caudate.report.numbers import figure_numbers
 
@@ -23,28 +25,25 @@ CLAIMS_FORMAT_VERSION = 1
 
 
 def write_replication(
-    papers: Sequence[str], seed: int, quick: bool, folder: Path
+    names: Sequence[str], seed: int, quick: bool, scheduler: str | None, folder: Path
 ) -> list[dict[str, Any]]:
     """Recompute the papers into the folder, and return their claims."""
-    with Replication.begin(papers, seed, quick, progress=True) as replication:
-        for name in ("claims.json", "report.html", "figures/any"):
-            check_writable(folder / name)
-        claims = replication.claims()
-        sections = [
-            {
-                "paper": paper,
-                "claims": [claim for claim in claims if claim["paper"] == paper.name],
-                "figures": _write_figures(replication, paper, folder / "figures"),
-                "tables": _write_tables(replication, paper, folder / "figures"),
-            }
-            for paper in replication.papers
-        ]
+    papers, seed = find_papers(names), Sampling(seed=seed).seed
+    for name in ("claims.json", "report.html", "figures/any"):
+        check_writable(folder / name)
+    sections = study_each(_section, papers, seed, quick, scheduler, progress=True)
+    for section in sections:
+        for entry in (*section["figures"], *section["tables"]):
+            write_csv(entry["numbers"], folder / "figures" / f"{entry['stem']}.csv")
+        for entry in section["figures"]:
+            write_text(folder / "figures" / f"{entry['stem']}.svg", entry["svg"].decode())
+    claims = [claim for section in sections for claim in section["claims"]]
     stamp = {"caudate_version": __version__, "format_version": CLAIMS_FORMAT_VERSION}
     write_text(
         folder / "claims.json",
         json.dumps([claim | stamp for claim in claims], indent=1, allow_nan=False) + "\n",
     )
-    names = [paper.name for paper in replication.papers] if len(sections) < len(PAPERS) else []
+    names = [paper.name for paper in papers] if len(sections) < len(PAPERS) else []
     command = " ".join(["caudate replicate", *names, f"--seed {seed}", *["--quick"] * quick])
     write_text(
         folder / "report.html",
@@ -57,28 +56,25 @@ def _caption(function: Callable[..., Any]) -> str:
     return " ".join((inspect.getdoc(function) or "").split())
 
 
-def _write_figures(replication: Replication, paper: Paper, folder: Path) -> list[dict[str, str]]:
-    entries = []
-    for name, draw in paper.part("figures").FIGURES.items():
-        replication.announce(f"Drawing {paper.name}, figure {name}", 1.0)
-        figure = styled(draw)(replication.study)
-        picture = render(figure, "svg")
-        write_text(folder / f"{paper.name}-{name}.svg", picture.decode())
-        write_csv(figure_numbers(figure), folder / f"{paper.name}-{name}.csv")
+def _section(paper: Paper, study: Study) -> dict[str, Any]:
+    claims, drawings = judge_claims(paper, study), paper.part("figures")
+    figures = []
+    for name, draw in drawings.FIGURES.items():
+        study.announce(f"{paper.name}, figure {name}")
+        figure = styled(draw)(study)
         title = f"Figure {name.upper()}" if name[0].isdigit() else name.capitalize()
-        entries.append(
-            {"title": title, "caption": _caption(draw), "svg": base64.b64encode(picture).decode()}
-        )
-    return entries
-
-
-def _write_tables(replication: Replication, paper: Paper, folder: Path) -> list[dict[str, Any]]:
-    entries = []
-    for name, tabulate in paper.part("figures").TABLES.items():
-        table = tabulate(replication.study)
-        write_csv(table, folder / f"{paper.name}-table-{name}.csv")
-        entries.append({"title": f"Table {name}", "caption": _caption(tabulate), "table": table})
-    return entries
+        about = {"stem": f"{paper.name}-{name}", "title": title, "caption": _caption(draw)}
+        figures.append(about | {"svg": render(figure, "svg"), "numbers": figure_numbers(figure)})
+    tables = [
+        {
+            "stem": f"{paper.name}-table-{name}",
+            "title": f"Table {name}",
+            "caption": _caption(tabulate),
+            "numbers": tabulate(study),
+        }
+        for name, tabulate in drawings.TABLES.items()
+    ]
+    return {"paper": paper, "claims": claims, "figures": figures, "tables": tables}
 
 
 def _page(**content: Any) -> str:
@@ -90,6 +86,7 @@ def _page(**content: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["number"] = number
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     return environment.get_template("report.html").render(
         version=__version__, verdicts=verdicts, **content
     )

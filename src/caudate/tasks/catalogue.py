@@ -17,6 +17,9 @@ from caudate.tasks.toml import load
 
 F = TypeVar("F", bound=Callable[..., Task])
 
+# Where a model's parameters and a task's options are given together.
+TASK_PREFIX = "task."
+
 
 @dataclass(frozen=True)
 class BuiltIn:

@@ -96,4 +96,6 @@ def learn(
     raise NotImplementedError
 
 
-restart_for, option_value_for, learn_for = map(by_first_argument, (restart, option_value, learn))
+restart_for = by_first_argument(restart)
+option_value_for = by_first_argument(option_value)
+learn_for = by_first_argument(learn)

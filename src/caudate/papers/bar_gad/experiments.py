@@ -5,7 +5,6 @@ goes on learning, and errors are shares of the input's power.
 """
 
 import itertools
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
@@ -25,11 +24,11 @@ _SETTLED_WINDOWS = 10
 
 
 def _networks(study: Study, measure: Callable[[int], dict[str, Any]]) -> xr.Dataset:
-    """One curve per network and measure, by window and perhaps by set of patterns."""
-    with warnings.catch_warnings():
-        # A diverged network stays in the sample, with an infinite error.
-        warnings.simplefilter("ignore", cd.DivergenceWarning)
-        found = study.each(measure, study.seeds(study.size(20, 4)))
+    """One curve per network and measure, by window and perhaps by set of patterns.
+
+    A network that diverges stays in the sample, with an infinite error.
+    """
+    found = study.each(measure, study.seeds(study.size(20, 2)))
     curves = {name: np.array([network[name] for network in found]) for name in found[0]}
     dataset = xr.Dataset(
         {name: (("run", "examples", "set")[: c.ndim], c) for name, c in curves.items()}

@@ -84,7 +84,7 @@ def theorem_holds(study: Study, cell_type: str, early_share: float) -> Flags:
 
     def holds(neuron: cd.SelfOrganizing) -> bool:
         tuned = neuron.replace(early_share=early_share, initial_tuning=(0.25, 0))
-        result = study.run(tuned, task, runs=BLOCK_ORDERS, threads=1)
+        result = study.run(tuned, task, runs=BLOCK_ORDERS, workers=1)
         return bool(shows_type(result, cell_type, SETTLED_BLOCK).all())
 
     return np.array(study.each(holds, _sample(study, draw)))
@@ -112,7 +112,7 @@ def one_direction_advantage(study: Study) -> Floats:
     ]
 
     def advantage(neuron: cd.SelfOrganizing) -> float:
-        one, every = (study.run(neuron, task, record="internal_state", threads=1) for task in tasks)
+        one, every = (study.run(neuron, task, record="internal_state", workers=1) for task in tasks)
         return float(one["internal_state"].values[0, -1] - every["internal_state"].values[0, -1])
 
     return np.array(study.each(advantage, _sample(study, draw)))

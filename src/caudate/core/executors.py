@@ -1,0 +1,137 @@
+"""Doing independent jobs on this machine's cores or on a Dask cluster, with the same results."""
+
+import itertools
+import os
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent import futures
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from caudate.core.compiled import source_digest
+from caudate.core.errors import InputError
+
+T = TypeVar("T")
+
+# Jobs wait their turn here, not in the executor, so that memory does not grow with their number.
+_QUEUED_PER_WORKER = 4
+_CONNECT_SECONDS = 10
+# The main thread only waits, so that it is free for progress and Ctrl-C.
+_SECONDS_BETWEEN_LOOKS = 0.1
+
+_local = threading.local()
+
+
+class AbandonedError(Exception):
+    """Nobody is waiting for this job any more."""
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def wanted_check() -> Callable[..., None]:
+    """A function for a long job to call now and then, so that Ctrl-C or an error elsewhere ends it."""
+    abandoned = getattr(_local, "abandoned", None)
+
+    def check(*_: Any) -> None:
+        if abandoned and abandoned.is_set():
+            raise AbandonedError
+
+    return check
+
+
+def _in_thread(job: Callable[[], T], abandoned: threading.Event) -> T:
+    _local.abandoned = abandoned
+    return job()
+
+
+def _on_cluster(job: Callable[[], T], digest: str) -> T:
+    if digest != source_digest():
+        raise InputError("a Dask worker has another version of caudate or Numba than this machine")
+    return job()
+
+
+@dataclass(frozen=True)
+class Executor:
+    """`workers` local threads, or the Dask `client` if there is one."""
+
+    workers: int | None = None
+    client: Any = None
+
+    def completed(
+        self, jobs: Iterable[Callable[[], T]], while_waiting: Callable[[], None] = lambda: None
+    ) -> Generator[tuple[int, T], None, None]:
+        """Each job's number and result, as it finishes. Closing the iterator drops the rest."""
+        numbered, pending = enumerate(jobs), dict[Any, int]()
+        with self._submitting() as submit:
+            while True:
+                for number, job in itertools.islice(
+                    numbered, max(self._capacity() - len(pending), 0)
+                ):
+                    pending[submit(job)] = number
+                if not pending:
+                    return
+                done, _ = futures.wait(pending, _SECONDS_BETWEEN_LOOKS, futures.FIRST_COMPLETED)
+                for future in done:
+                    yield pending.pop(future), future.result()
+                while_waiting()
+
+    def results(
+        self, jobs: Iterable[Callable[[], T]], while_waiting: Callable[[], None] = lambda: None
+    ) -> list[T]:
+        done = dict(self.completed(jobs, while_waiting))
+        return [done[number] for number in range(len(done))]
+
+    def _capacity(self) -> int:
+        # A cluster may still be waiting for its workers, and scales to the work that it is given.
+        return 1_000 if self.client else _QUEUED_PER_WORKER * (self.workers or cores())
+
+    @contextmanager
+    def _submitting(self) -> Iterator[Callable[[Callable[[], T]], "futures.Future[T]"]]:
+        if self.client:
+            # Without pure=False, Dask would merge jobs that look alike.
+            cluster, digest = self.client.get_executor(pure=False), source_digest()
+            try:
+                yield lambda job: cluster.submit(_on_cluster, job, digest)
+            finally:
+                cluster.shutdown(wait=False)
+            return
+        pool, abandoned = (
+            futures.ThreadPoolExecutor(self.workers or cores(), "caudate"),
+            threading.Event(),
+        )
+        try:
+            yield lambda job: pool.submit(_in_thread, job, abandoned)
+        finally:
+            abandoned.set()
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def connected(workers: int | None, scheduler: Any) -> Iterator[Executor]:
+    """The executor for a Dask Client, the address of a scheduler, or None for this machine."""
+    if scheduler is not None and workers is not None:
+        raise InputError("a Dask cluster has its own workers; give either workers or a scheduler")
+    with ExitStack() as stack:
+        if isinstance(scheduler, str):
+            scheduler = stack.enter_context(_connect(scheduler))
+        elif scheduler is not None and not hasattr(scheduler, "get_executor"):
+            raise InputError(f"scheduler must be a Dask Client or an address, not {scheduler!r}")
+        yield Executor(workers, scheduler)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask; in caudate's folder, run: pip install '.[cluster]'"
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None

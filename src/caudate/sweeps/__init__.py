@@ -1,0 +1,1 @@
+"""Running a model over many parameter values, without losing work."""

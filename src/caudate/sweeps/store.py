@@ -1,0 +1,116 @@
+"""A sweep's folder: what the sweep is, a file for each finished chunk of points, and the summary."""
+
+import csv
+import json
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from caudate.core.errors import InputError
+from caudate.core.files import PART_ENDING, atomic, check_writable, write_text
+from caudate.core.results import as_text
+from caudate.core.version import __version__
+
+FORMAT_VERSION = 1
+Row = dict[str, Any]
+
+
+class Store:
+    def __init__(self, folder: Path, identity: Mapping[str, Any], points: int) -> None:
+        self.summary, self._chunks, self._points = folder / "summary.csv", folder / "chunks", points
+        description = folder / "sweep.json"
+        check_writable(description)
+        # Small enough that little is lost, and few enough files for a cluster's file system.
+        self._size = min(max(points // 100, 1), 100)
+        if description.exists():
+            self._size = _check_same(description, json.loads(json.dumps(identity)))
+        elif self.summary.exists() or (self._chunks.is_dir() and any(self._chunks.glob("*.json"))):
+            raise InputError(f"{folder} holds results but no sweep.json; choose another folder")
+        check_writable(self._chunks / "any")
+        if not description.exists():
+            about = {
+                "format_version": FORMAT_VERSION,
+                "caudate_version": __version__,
+                "chunk_size": self._size,
+            }
+            write_text(description, json.dumps(about | {"sweep": identity}, indent=1) + "\n")
+
+    @property
+    def chunks(self) -> Iterator[range]:
+        return (
+            range(first, min(first + self._size, self._points))
+            for first in range(0, self._points, self._size)
+        )
+
+    def _path(self, chunk: range) -> Path:
+        return self._chunks / f"{chunk.start:08}.json"
+
+    def read(self, chunk: range) -> list[Row] | None:
+        """None if the chunk has yet to be done, or its file was damaged in a copy."""
+        try:
+            rows = json.loads(self._path(chunk).read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+        return rows if isinstance(rows, list) and len(rows) == len(chunk) else None
+
+    def write(self, chunk: range, rows: list[Row]) -> None:
+        plain = [
+            {
+                k: None if isinstance(v, float) and not math.isfinite(v) else v
+                for k, v in row.items()
+            }
+            for row in rows
+        ]
+        write_text(self._path(chunk), json.dumps(plain))
+
+    def _rows(self) -> Iterator[Row]:
+        for chunk in self.chunks:
+            rows = self.read(chunk)
+            if rows is None:
+                raise OSError(f"{self._path(chunk)} vanished while the sweep ran; run it again")
+            yield from rows
+
+    def finish(self) -> None:
+        """Write the summary, a chunk at a time so that memory stays flat."""
+        columns = list(dict.fromkeys(name for row in self._rows() for name in row))
+        with (
+            atomic(self.summary) as temporary,
+            temporary.open("w", encoding="utf-8", newline="") as file,
+        ):
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(map(as_text, columns))
+            writer.writerows([as_text(row.get(name)) for name in columns] for row in self._rows())
+        for folder in (self._chunks, self.summary.parent):
+            for leftover in folder.glob(f".caudate-*{PART_ENDING}"):
+                leftover.unlink(missing_ok=True)
+
+
+def _check_same(description: Path, identity: Mapping[str, Any]) -> int:
+    """Return the stored sweep's chunk size."""
+    try:
+        stored = json.loads(description.read_bytes())
+        if stored["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{description} comes from a newer caudate; upgrade to resume it")
+        size, version = max(int(stored["chunk_size"]), 1), stored["caudate_version"]
+        # As text, since the order of the varied parameters decides the order of the points.
+        differing = [
+            key
+            for key in identity
+            if json.dumps(stored["sweep"].get(key)) != json.dumps(identity[key])
+        ]
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError):
+        raise InputError(
+            f"{description} does not describe a caudate sweep; choose another folder"
+        ) from None
+    if differing:
+        raise InputError(
+            f"{description.parent} holds a different sweep (it differs in {', '.join(differing)}); choose another folder"
+        )
+    if version != __version__:
+        warnings.warn(
+            f"this sweep was begun by caudate {version}, whose finished points are kept",
+            stacklevel=2,
+        )
+    return size

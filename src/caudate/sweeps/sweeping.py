@@ -1,0 +1,227 @@
+"""`caudate.sweep`."""
+
+import inspect
+import json
+import tempfile
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from caudate.core.errors import DivergenceWarning, InputError
+from caudate.core.executors import AbandonedError, connected, wanted_check
+from caudate.core.files import PathLike
+from caudate.core.parameters import parameter
+from caudate.core.progress import Report, reporting
+from caudate.engine.interventions import Intervention, Interventions, Schedule, described
+from caudate.engine.model import Model
+from caudate.engine.runner import Sampling, check_pair, run
+from caudate.sweeps.design import DOPAMINE, MOST_POINTS, SILENCE_PREFIX, Design
+from caudate.sweeps.store import Row, Store
+from caudate.sweeps.summary import summarise
+from caudate.tasks.catalogue import BUILT_IN, TASK_PREFIX, find_task
+from caudate.tasks.machine import MOST_TRIALS, Task
+
+OK, DIVERGED, FAILED = "ok", "diverged", "failed"
+Summary = Callable[[xr.Dataset], Mapping[str, float]]
+
+
+class _Request(Sampling):
+    samples: int | None = parameter(None, "Points of the Sobol sample", low=1, high=MOST_POINTS)
+    interventions: Interventions = ()
+
+
+@dataclass(frozen=True)
+class _Experiment:
+    """All that the points share."""
+
+    model: Model
+    task: Task | str
+    task_options: Mapping[str, Any]
+    interventions: Sequence[Intervention]
+    runs: int
+    seed: int
+    summary: Summary
+
+    def rows(self, points: Sequence[Mapping[str, Any]]) -> list[Row]:
+        return [
+            {name: _cell(value) for name, value in point.items()} | self._outcome(point)
+            for point in points
+        ]
+
+    def _outcome(self, point: Mapping[str, Any]) -> Row:
+        try:
+            result = self._simulate(dict(point))
+            diverged = result["diverged"].to_numpy()
+            whole = result.isel(run=~diverged) if diverged.any() else result
+            measures = (
+                {}
+                if diverged.all()
+                else {str(name): float(value) for name, value in self.summary(whole).items()}
+            )
+        except (AbandonedError, MemoryError, OSError):
+            # These say nothing about the point, and must not be stored as its result.
+            raise
+        except Exception as error:
+            reason = (
+                str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            )
+            return {"status": FAILED, "reason": reason, "runs": 0}
+        reason = (
+            f"{diverged.sum()} of {self.runs} runs diverged and are left out"
+            if diverged.any()
+            else ""
+        )
+        standing = {
+            "status": DIVERGED if reason else OK,
+            "reason": reason,
+            "runs": int((~diverged).sum()),
+        }
+        return standing | {
+            f"mean_{name}" if name in point or name in standing else name: value
+            for name, value in measures.items()
+        }
+
+    def _simulate(self, values: dict[str, Any]) -> xr.Dataset:
+        def take(prefix: str) -> dict[str, Any]:
+            return {
+                name.removeprefix(prefix): values.pop(name)
+                for name in list(values)
+                if name.startswith(prefix)
+            }
+
+        task = find_task(self.task, {**self.task_options, **take(TASK_PREFIX)})
+        added = [Intervention(**{name: values.pop(name)}) for name in DOPAMINE if name in values]
+        added += [Intervention(silence=shares)] if (shares := take(SILENCE_PREFIX)) else []
+        model = self.model.replace(**values)
+        return run(
+            model,
+            task,
+            runs=self.runs,
+            seed=self.seed,
+            interventions=[*self.interventions, *added],
+            workers=1,
+            progress=wanted_check(),
+        )
+
+
+def _cell(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, tuple) else value
+
+
+def sweep(
+    model: Model,
+    task: Task | PathLike,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    ranges: Mapping[str, tuple[float, float]] | None = None,
+    samples: int | None = None,
+    task_options: Mapping[str, Any] | None = None,
+    interventions: Intervention | Sequence[Intervention] = (),
+    runs: int = 100,
+    seed: int = 0,
+    summary: Summary = summarise,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool | Report = True,
+) -> pd.DataFrame:
+    """Run a model at many parameter values, and summarise each.
+
+    Every point uses the same seed, so it is the `caudate.run` with those values.
+
+    Args:
+        model: With the values of the parameters that do not vary.
+        task: A task, a TOML file, or the name of a built-in task, whose options can then vary.
+        vary: The values of each parameter on a grid. Besides the model's, the names are
+            "task.<option>", and "dopamine_scale", "dopamine_clamp" and "silence.<population>" for
+            interventions that last the whole run.
+        ranges: The lowest and highest value of each parameter in a Sobol sample.
+        samples: The size of that sample; powers of two cover the ranges most evenly.
+        task_options: Options of a built-in task that do not vary.
+        interventions: As for `caudate.run`.
+        runs: Runs at each point.
+        seed: Decides every random draw.
+        summary: A function from a result to named numbers, in place of the usual means.
+        out: A folder in which to keep finished points. The same call then resumes the sweep.
+        workers: How many local threads to use; by default one per core.
+        scheduler: A Dask Client, or a scheduler's address, to use in place of local threads.
+        progress: As for `caudate.run`.
+
+    Returns:
+        A row per point, as in `summary.csv`: the varied values, `status` (ok, diverged or failed),
+        `reason`, `runs`, and the summary's numbers.
+    """
+    request = _Request(
+        runs=runs, seed=seed, samples=samples, workers=workers, interventions=interventions
+    )
+    options = dict(task_options or {})
+    built_in = BUILT_IN.get(task) if isinstance(task, str) else None
+    usual = find_task(task, options)
+    check_pair(model, usual)
+    Schedule(model, usual, request.interventions, MOST_TRIALS)
+    design = Design(
+        model,
+        built_in.options if built_in else None,
+        vary or {},
+        ranges or {},
+        request.samples,
+        request.seed,
+    )
+    task_varies = any(name.startswith(TASK_PREFIX) for name in (*design.grid, *design.ranges))
+    source: tuple[Task | str, dict[str, Any]] = (
+        (built_in.name, options) if built_in and task_varies else (usual, {})
+    )
+    experiment = _Experiment(
+        model, *source, request.interventions, request.runs, request.seed, summary
+    )
+    identity = {
+        "model": model.name,
+        "parameters": model.model_dump(mode="json", exclude_defaults=True),
+        "task": usual.model_dump(mode="json", exclude_defaults=True, exclude={"description"}),
+        "vary": design.grid,
+        "ranges": design.ranges,
+        "samples": request.samples,
+        "interventions": described(request.interventions),
+        "runs": request.runs,
+        "seed": request.seed,
+        "summary": None if summary is summarise else _source_of(summary),
+    }
+    with ExitStack() as stack:
+        executor = stack.enter_context(connected(request.workers, scheduler))
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        store = Store(folder, identity, design.size)
+        waiting = [chunk for chunk in store.chunks if store.read(chunk) is None]
+        done, report = (
+            design.size - sum(map(len, waiting)),
+            stack.enter_context(reporting(progress)),
+        )
+        stack.enter_context(warnings.catch_warnings(action="ignore", category=DivergenceWarning))
+        jobs = (
+            partial(experiment.rows, [design.point(number) for number in chunk])
+            for chunk in waiting
+        )
+        finished = executor.completed(
+            jobs,
+            lambda: report(f"Sweeping: {done:,} of {design.size:,} points", done / design.size),
+        )
+        for number, rows in stack.enter_context(closing(finished)):
+            store.write(waiting[number], rows)
+            done += len(rows)
+        store.finish()
+        return pd.read_csv(
+            store.summary, converters={"reason": str}, keep_default_na=False, na_values=[""]
+        )
+
+
+def _source_of(function: Summary) -> str:
+    try:
+        return inspect.getsource(function)
+    except (OSError, TypeError):
+        return getattr(function, "__qualname__", type(function).__qualname__)

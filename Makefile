@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: replicate test lint
+.PHONY: replicate test lint benchmark
 
 replicate: .venv/installed
 	$(BIN)/caudate replicate $(ARGS)
@@ -14,6 +14,15 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The peers get an environment of their own. ANNarchy also needs a C++ compiler and CMake.
+benchmark: .venv/installed benchmarks/.venv/installed
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+benchmarks/.venv/installed: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv benchmarks/.venv
+	benchmarks/.venv/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "caudate needs Python 3.11 or later; try make PYTHON=python3.11")'

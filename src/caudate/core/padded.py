@@ -73,3 +73,14 @@ def project(gain: float, rates: Floats, weights: Floats, target: Floats) -> None
                 a, left = a + rates[source] * weights[source][i], left & (left - 1)
             target[i] += gain * a
             start += WIDTH
+
+
+@compiled
+def add_outer(gain: float, rows: Floats, columns: Floats, target: Floats) -> None:
+    """Add gain x the outer product of `rows` and `columns` to a matrix. Zero rows cost nothing."""
+    for first in range(0, len(rows), _CELLS_AT_ONCE):
+        left = _active_cells(rows, first)
+        while left:
+            row = np.uint64(first) + lowest_bit(left)
+            add_scaled(gain * rows[row], columns, target[row])
+            left &= left - 1

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from caudate.core.arrays import Flags, Floats, Integers
@@ -102,7 +103,8 @@ class Recording:
             )
             for name, values in self._trial_variables(runs, happened).items()
         }
-        columns = np.where(happened[..., None], runs.columns[:, :length], np.nan)
+        columns = runs.columns[:, :length].copy()
+        columns[~happened] = np.nan
         data |= _named(self._layout, columns, self.columns, ("run", "trial"))
         slot_dim, kept = "trial", slice(length)
         if self._picked is not None:
@@ -128,23 +130,25 @@ class Recording:
         )
 
     def _trial_variables(self, runs: Runs, happened: Flags) -> dict[str, Any]:
-        log = runs.log[:, : happened.shape[1]]
-        choices = np.union1d([0], log["choice"][log["choice"] > 0])
-
-        def labels(names: list[str], codes: Integers) -> Any:
-            return np.array([*names, ""], object)[np.where(happened, codes, len(names))]
-
-        return {
-            "phase": labels([phase.name for phase in self._task.phases], log["phase"]),
-            "cue": labels(cue_names(self._task), log["cue"]),
-            "choice": labels(
+        log, ended = runs.log[:, : happened.shape[1]], ~happened
+        codes, choices = pd.factorize(log["choice"].ravel())
+        named = {
+            "phase": ([phase.name for phase in self._task.phases], log["phase"]),
+            "cue": (cue_names(self._task), log["cue"]),
+            "choice": (
                 [choice_label(self._task, int(code)) for code in choices],
-                np.searchsorted(choices, log["choice"]),
+                codes.reshape(log.shape),
             ),
-        } | {
-            name: np.where(happened, log[name], np.nan)
-            for name in ("reward", "correct", "reaction_time")
         }
+        variables = {}
+        for name, (labels, places) in named.items():
+            places = places.astype(np.intp)
+            places[ended] = len(labels)
+            variables[name] = np.array([*labels, ""], object).take(places)
+        for name in ("reward", "correct", "reaction_time"):
+            variables[name] = log[name].astype(float)
+            variables[name][ended] = np.nan
+        return variables
 
 
 def final_weights(layout: Layout, blocks: Floats) -> xr.Dataset:

@@ -98,6 +98,10 @@ def render(figure: Figure, kind: str) -> bytes:
     """The same figure always gives the same bytes."""
     picture = io.BytesIO()
     undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    if engine := figure.get_layout_engine():
+        # Left to savefig, the layout would cost a whole extra drawing.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(picture, format=kind, dpi=130, metadata=undated)
     return picture.getvalue()
 

@@ -7,10 +7,12 @@ that the planner adds.
 import math
 from typing import Annotated, Any, NamedTuple
 
+import numpy as np
+
 from caudate.core.arrays import Floats, Integers, Record
 from caudate.core.compiled import compiled
 from caudate.core.lanes import lanes_of, maximum, minimum, spans
-from caudate.core.padded import clear, copy, project
+from caudate.core.padded import add_outer, clear, copy, dot, project
 from caudate.engine.model import Kernel, Senses, intervene, nothing
 from caudate.engine.variables import column, scratch, signal, weight
 from caudate.tasks.stepper import NO_ACT
@@ -86,12 +88,14 @@ def _predict(p: Record, c: Constants, v: Variables) -> None:
     project(1.0, v.representation, v.critic_weights, v.direct)
     for k in spans(len(v.events)):
         v.prediction[k] = _limited(v.direct[k], p.prediction_limit)
+    if not dot(v.prediction, v.prediction) * p.feedback:
+        return
     for _ in range(2):
         copy(v.prediction, v.fed_back)
         for k in spans(len(v.events)):
             chained = lanes_of(0.0)
             for source in range(len(v.events)):
-                weights = v.critic_weights[c.first_component[source]]
+                weights = v.critic_weights[np.uint64(c.first_component[source])]
                 chained += v.fed_back[source] * (c.feedback_mask[source][k] * weights[k])
             v.prediction[k] = _limited(v.direct[k] + p.feedback * chained, p.prediction_limit)
 
@@ -123,10 +127,7 @@ def evaluate(p: Record, c: Constants, v: Variables, senses: Senses) -> None:
 
     if not p.learn_from_previous_trace:
         _update_traces(p, v)
-    for k in spans(len(v.events)):
-        change = p.critic_rate * v.prediction_error[k]
-        for m in range(len(v.eligibility)):
-            v.critic_weights[m][k] += v.eligibility[m] * change
+    add_outer(p.critic_rate, v.eligibility, v.prediction_error, v.critic_weights)
     if p.learn_from_previous_trace:
         _update_traces(p, v)
     _summarise(v, reward)

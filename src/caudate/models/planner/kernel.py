@@ -76,7 +76,9 @@ def _striatum(p: Record, v: Variables) -> None:
             synaptic += v.weights[n, i] * v.delayed_input[i]
         fluctuation = _fluctuate(p, v, n, v.membrane_effect[n] + synaptic)
         subthreshold = max(fluctuation + synaptic, p.lowest_potential)  # equation 7
-        rate = firing_rate(p, subthreshold, v.membrane_effect[n])
+        # Most of the time the neuron is far below threshold, and the costly tanh would be cut off.
+        silent = p.rectify and subthreshold + max(v.membrane_effect[n], 0.0) <= p.firing_threshold
+        rate = 0.0 if silent else firing_rate(p, subthreshold, v.membrane_effect[n])
         v.potential[n] = mean_potential(p, subthreshold, rate)
         v.rate[n] = (max(rate, 0.0) if p.rectify else rate) * v.striatum_alive[n]
 

@@ -111,7 +111,7 @@ def figure_9(study: Study) -> Figure:
     """A memory saccade with no targets: the loop through thalamus and FEF holds what the cue began.
 
     The dotted lines mark the leftward cue coming on and going off, and the go signal. Lines are
-    medians over the first 20 networks, shaded between the quartiles.
+    medians over up to 20 networks, shaded between the quartiles.
     """
     layers = {"caudate": "caudate", "snr": "SNr", "thalamus": "thalamus", "fef": "FEF", "sc": "SC"}
     figure, grid = panels(len(layers), row_height=1.05, sharex=True)

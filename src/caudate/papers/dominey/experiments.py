@@ -20,6 +20,7 @@ CUE_ALONE = slice(200, 295)
 FINAL_TRIALS = slice(701, 800)
 _GENERALISATION_EPOCH = 65
 _TABLE_3_TRIALS = 517
+_QUICK_SEQUENCES = 3
 
 ASSOCIATION_MODELS = {
     "standard": cd.Oculomotor(),
@@ -47,7 +48,7 @@ def by_epoch(result: xr.Dataset) -> Floats:
 
 
 def _networks(study: Study) -> int:
-    return study.size(400, 20)
+    return study.size(400, 15)
 
 
 @experiment
@@ -149,7 +150,10 @@ def association_traces(study: Study) -> xr.Dataset:
 def five_epochs(study: Study) -> xr.Dataset:
     """Table 3. Networks either learn or fail, so these medians need an especially large sample."""
     return study.run(
-        cd.Oculomotor(), cd.tasks.sequence(), runs=study.size(900, 6), stop_after=_TABLE_3_TRIALS
+        cd.Oculomotor(),
+        cd.tasks.sequence(),
+        runs=study.size(900, _QUICK_SEQUENCES),
+        stop_after=_TABLE_3_TRIALS,
     )
 
 
@@ -159,7 +163,7 @@ def sequences(study: Study, condition: str) -> xr.Dataset:
     model, options, networks = SEQUENCE_CONDITIONS[condition]
     task, runs, kept = (
         cd.tasks.sequence(**options),
-        study.size(networks, 6),
+        study.size(networks, _QUICK_SEQUENCES),
         ["phase", "cue", "correct"],
     )
     if condition != "standard":
@@ -182,7 +186,7 @@ def guided_traces(study: Study) -> xr.Dataset:
     return study.run(
         cd.Oculomotor(),
         cd.tasks.sequence(),
-        runs=study.size(100, 10),
+        runs=study.size(60, 5),
         stop_after=78,
         trace=["context", "saccades"],
         at_trials=range(73, 79),

@@ -30,7 +30,7 @@ def figure_12(study: Study) -> Figure:
     """After the same first saccade, PFC differs between RUL and RLU, and so caudate favours U or L.
 
     The maps are taken at the second saccade, with the eye on R. Figures 12 to 16 show the best of
-    the seed's first 20 networks, in its last correct trial of each sequence.
+    the seed's first 20 networks (or fewer in a quick run), in its last correct trial of each sequence.
     """
     figure, grid = panels(2, 3, row_height=2.3)
     network = ex.trained_example(study)

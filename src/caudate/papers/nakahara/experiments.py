@@ -65,7 +65,7 @@ def _sample(
     """Neurons whose range of λ is not empty, each with a λ drawn uniformly from it."""
     generator = np.random.default_rng(study.seed)
     neurons: list[cd.SelfOrganizing] = []
-    while len(neurons) < study.size(300, 12):
+    while len(neurons) < study.size(300, 8):
         neuron, low, high = draw(generator)
         if low < high:
             neurons.append(neuron.replace(inhibition=generator.uniform(low, high)))

@@ -1,0 +1,45 @@
+"""Print the table of docs/performance.md. Name some of the parts to run only those."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+import against_others
+import scaling
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        against_others.oculomotor,
+        against_others.fit,
+        against_others.plain_numpy,
+        scaling.cores,
+        scaling.own_task,
+        scaling.larger_sweep,
+        scaling.larger_table,
+        scaling.waiting,
+    )
+}
+
+
+def main(names: list[str]) -> int:
+    """A missed speed is a finding; results that differ from a peer's are a failure."""
+    if not set(names) <= PARTS.keys():
+        sys.exit(f"the parts are {', '.join(PARTS)}")
+    disagrees = False
+    print("| Job | Measured | Target | Met |\n|---|---|---|---|")
+    for name in names or PARTS:
+        with tempfile.TemporaryDirectory() as folder:
+            for row in PARTS[name](Path(folder)):
+                print(
+                    f"| {row.job} | {row.measured} | {row.target} | {'yes' if row.met else 'no'} |",
+                    flush=True,
+                )
+                disagrees |= row.target == "equal" and not row.met
+    return int(disagrees)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -10,7 +10,7 @@ import pandas as pd
 from measuring import Row, command, in_turns, seconds
 
 import caudate as cd
-from caudate.models.catalogue import MODEL_NAMES
+from caudate.models.catalogue import model_names
 from caudate.papers.suri.experiments import VARIANTS, planner
 
 
@@ -95,7 +95,7 @@ def waiting(folder: Path) -> Iterator[Row]:
         )
     pd.DataFrame({"choice": [0, 1] * 10, "reward": [0, 0, 1, 1] * 5}).to_csv(folder / "few.csv")
     lines = itertools.chain(
-        (f"run {name} --stop-after 1" for name in MODEL_NAMES), ["fit delta-rule few.csv"]
+        (f"run {name} --stop-after 1" for name in model_names()), ["fit delta-rule few.csv"]
     )
     for number, line in enumerate(lines):
         elapsed, memory = command(line, folder, CAUDATE_CACHE=str(folder / f"cold-{number}"))

@@ -9,7 +9,7 @@ import xarray as xr
 
 import caudate as cd
 from caudate.engine.simulation import Simulation
-from caudate.models.catalogue import MODEL_NAMES
+from caudate.models.catalogue import model_names
 from caudate.papers.catalogue import PAPERS
 from caudate.tasks.catalogue import BUILT_IN
 
@@ -19,7 +19,7 @@ def test_help_needs_no_heavy_import(python):
     assert not {"numpy", "numba", "pandas", "gymnasium", "matplotlib"} & set(python(code).split())
 
 
-@pytest.mark.parametrize("name", [*MODEL_NAMES, *BUILT_IN, *PAPERS])
+@pytest.mark.parametrize("name", [*model_names(), *BUILT_IN, *PAPERS])
 def test_whatever_is_listed_can_be_described(command, name):
     assert f"\n{name} " in command("list").stdout
     described = command(f"describe {name}")
@@ -40,7 +40,7 @@ def test_describe_writes_and_draws_a_task(command, tmp_path):
     assert "choose-1" in (tmp_path / "mine.svg").read_text()
 
 
-@pytest.mark.parametrize("model", MODEL_NAMES)
+@pytest.mark.parametrize("model", model_names())
 def test_each_model_runs_with_no_options_and_replaces_nothing(command, tmp_path, model):
     for _ in range(2):
         done = command(f"run {model} --stop-after 20 --plot curve.png")

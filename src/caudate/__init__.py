@@ -12,11 +12,12 @@ from caudate.core.errors import DivergenceWarning, InputError
 from caudate.core.version import __version__
 
 if TYPE_CHECKING:
-    from caudate import figures, gym, plot, sklearn, tasks
+    from caudate import extend, figures, gym, plot, sklearn, tasks
     from caudate.core.results import load, save, table
     from caudate.data.trials import read_trials
     from caudate.engine.interventions import Intervention
     from caudate.engine.runner import run
+    from caudate.explorer import explore
     from caudate.fitting.fits import compare, fit
     from caudate.fitting.recovery import confusion_matrix, recover, recovery_scores
     from caudate.fitting.reduction import reduce
@@ -50,13 +51,14 @@ _HOMES = {
     "reduce": "fitting.reduction",
     "read_trials": "data.trials",
     "sweep": "sweeps.sweeping",
+    "explore": "explorer",
     "load": "core.results",
     "replicate": "papers.replication",
     "run": "engine.runner",
     "save": "core.results",
     "table": "core.results",
 }
-_MODULES = ("figures", "gym", "plot", "sklearn", "tasks")
+_MODULES = ("extend", "figures", "gym", "plot", "sklearn", "tasks")
 
 __all__ = [
     "RDDR",
@@ -72,6 +74,8 @@ __all__ = [
     "__version__",
     "compare",
     "confusion_matrix",
+    "explore",
+    "extend",
     "figures",
     "fit",
     "gym",

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from caudate.cli.describing import describe, list_all
+from caudate.cli.exploring import explore
 from caudate.cli.fitting import fit, recover, reduce, replay
 from caudate.cli.replicating import replicate
 from caudate.cli.running import run
@@ -37,6 +38,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "recover": recover,
     "reduce": reduce,
     "sweep": sweep,
+    "explore": explore,
 }
 for _order, (_name, _command) in enumerate(_COMMANDS.items()):
     app.command(_command, name=_name, sort_key=_order)

@@ -22,14 +22,14 @@ _MOST_STATES_LISTED = 40
 def list_all() -> None:
     """List the models, the built-in tasks and the papers."""
     from caudate.fitting.learners.catalogue import LEARNERS
-    from caudate.models.catalogue import MODEL_NAMES, find_model, summary
+    from caudate.models.catalogue import find_model, model_names, summary
     from caudate.papers.catalogue import PAPERS
     from caudate.tasks.catalogue import BUILT_IN
 
     show_table(
         "Models",
         ("name", "what it is"),
-        [(name, summary(find_model(name))) for name in MODEL_NAMES],
+        [(name, summary(find_model(name))) for name in model_names()],
     )
     show_table(
         "Tasks",
@@ -65,15 +65,15 @@ def describe(
             or .pdf.
     """
     from caudate.fitting.learners.catalogue import LEARNERS
-    from caudate.models.catalogue import MODEL_NAMES, find_model
+    from caudate.models.catalogue import find_model, model_names
     from caudate.papers.catalogue import PAPERS
     from caudate.tasks.catalogue import BUILT_IN, find_task, is_task_file
 
-    others = [*MODEL_NAMES, *LEARNERS, *PAPERS]
+    others = [*model_names(), *LEARNERS, *PAPERS]
     if name in others:
         if settings or out:
             raise InputError(f"--set and --out are for tasks, and {name} is not one")
-        if name in MODEL_NAMES:
+        if name in model_names():
             _describe_model(find_model(name))
         if name in LEARNERS:
             _describe_learner(LEARNERS[name])
@@ -142,7 +142,7 @@ def _describe_learner(learner: Learner) -> None:
 
 def _describe_task(task: Task, name: str) -> None:
     from caudate.core.parameters import parameter_rows
-    from caudate.models.catalogue import MODEL_NAMES, find_model
+    from caudate.models.catalogue import find_model, model_names
     from caudate.tasks.catalogue import BUILT_IN
 
     built_in = BUILT_IN.get(name)
@@ -178,7 +178,7 @@ def _describe_task(task: Task, name: str) -> None:
         ("name", "shows", "ms", "reward", "leads to"),
         [(n, ", ".join(s.show), s.duration, s.reward or "", _ways(s)) for n, s in listed],
     )
-    verdicts = [(model, find_model(model)().refusal(task)) for model in MODEL_NAMES]
+    verdicts = [(model, find_model(model)().refusal(task)) for model in model_names()]
     show_table(
         "Models",
         ("name", "can do it"),

@@ -148,15 +148,19 @@ def save_table(frame: pd.DataFrame, path: Path) -> None:
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write a table in which no text can be taken for a spreadsheet formula."""
+    with atomic(path) as temporary:
+        csv_safe(frame).to_csv(temporary, index=False, lineterminator="\n")
+
+
+def csv_safe(frame: pd.DataFrame) -> pd.DataFrame:
+    """The table with no text that a spreadsheet would take for a formula."""
     safe = frame.rename(columns=as_text)
     for place, kind in enumerate(safe.dtypes):
         if kind.kind not in "biuf":
             codes, values = pd.factorize(safe.iloc[:, place])
             if any(as_text(value) is not value for value in values):
                 safe.isetitem(place, np.array([*map(as_text, values), None], object)[codes])
-    with atomic(path) as temporary:
-        safe.to_csv(temporary, index=False, lineterminator="\n")
+    return safe
 
 
 def as_text(value: Any) -> Any:

@@ -59,7 +59,7 @@ class Model(Parameters):
 
     name: ClassVar[str]
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
-    default_task: ClassVar[str]
+    default_task: ClassVar[str] = "bandit"
     kernel: ClassVar[Kernel]
     variables: ClassVar[type]
     # Whether the kernel works on its variables a span at a time; see caudate.core.lanes.

@@ -1,11 +1,13 @@
-"""The models by their command names."""
+"""The models by their command names: ours, and any that installed packages register."""
 
-from importlib import import_module
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 
 from caudate.core.errors import look_up
 from caudate.engine.model import Model
 
-_CLASSES = {
+_GROUP = "caudate.models"
+_OURS = {
     "actor-critic": "ActorCritic",
     "self-organizing": "SelfOrganizing",
     "rddr": "RDDR",
@@ -13,14 +15,22 @@ _CLASSES = {
     "extended-td": "ExtendedTD",
     "oculomotor": "Oculomotor",
 }
-MODEL_NAMES = tuple(_CLASSES)
+
+
+@cache
+def _entries() -> dict[str, EntryPoint]:
+    ours = {name: EntryPoint(name, f"caudate:{kind}", _GROUP) for name, kind in _OURS.items()}
+    return ours | {
+        entry.name: entry for entry in entry_points(group=_GROUP) if entry.name not in ours
+    }
+
+
+def model_names() -> list[str]:
+    return list(_entries())
 
 
 def find_model(name: str) -> type[Model]:
-    class_name = look_up("model", name, _CLASSES)
-    kind: type[Model] = getattr(
-        import_module(f"caudate.models.{name.replace('-', '_')}.model"), class_name
-    )
+    kind: type[Model] = look_up("model", name, _entries()).load()
     return kind
 
 

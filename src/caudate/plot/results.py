@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 
 from caudate.core.errors import InputError, look_up
 from caudate.core.results import model_columns, phase_codes
-from caudate.plot.style import DIVERGING, GREY, band, label_ticks, panels, styled
+from caudate.plot.style import DIVERGING, GREY, band, colours_for, label_ticks, panels, styled
 
 _MOST_POINTS = 400
 _MOST_LINES = 8
@@ -32,7 +32,7 @@ def _chosen(
     return [look_up(kind, name, available) for name in wanted or available]
 
 
-def _series(variable: xr.DataArray, *kept: str) -> Iterator[tuple[str, xr.DataArray]]:
+def series_of(variable: xr.DataArray, *kept: str) -> Iterator[tuple[str, xr.DataArray]]:
     """Each element along the other dimensions, with its label."""
     others = [dim for dim in variable.dims if dim not in kept]
     for labels in itertools.product(*(variable[dim].values for dim in others)):
@@ -50,8 +50,10 @@ def _aligned(result: xr.Dataset) -> tuple[Any, dict[str, int]]:
     places, starts, end = np.full(codes.shape, -1), {}, 0
     for code, phase in enumerate(phases):
         counts = (codes == code).cumsum(axis=1)
-        places = np.where(codes == code, end + counts - 1, places)
-        starts[phase], end = end, end + int(counts.max())
+        # Beyond the length that half of the runs reach, a mean would be of the stragglers alone.
+        length = int(np.median(counts[counts[:, -1] > 0, -1]))
+        places = np.where((codes == code) & (counts <= length), end + counts - 1, places)
+        starts[phase], end = end, end + length
     return places, starts
 
 
@@ -89,7 +91,8 @@ def default_curves(result: xr.Dataset) -> list[str]:
 def learning_curve(result: xr.Dataset, names: str | Sequence[str] = ()) -> Figure:
     """The mean over runs on each trial, with its 95% interval.
 
-    Runs are aligned at the start of each phase, and long ones are averaged in bins.
+    Runs are aligned at the start of each phase, which is drawn for as long as half of them last.
+    Long runs are averaged in bins.
 
     Args:
         result: From `caudate.run`.
@@ -107,7 +110,7 @@ def learning_curve(result: xr.Dataset, names: str | Sequence[str] = ()) -> Figur
     figure, grid = panels(len(variables), row_height=2.0, sharex=True)
     starts = _aligned(result)[1]
     for axes, variable in zip(grid[:, 0], variables, strict=True):
-        series = dict(_series(variable, "run", "trial"))
+        series = dict(series_of(variable, "run", "trial"))
         for values in series.values():
             points = curve(result, values)
             band(
@@ -192,10 +195,10 @@ def signals(
 
 def draw_trace(axes: Axes, trace: xr.DataArray) -> None:
     """Lines for a few cells, and a heat map for many."""
-    series = dict(_series(trace, "time"))
+    series = dict(series_of(trace, "time"))
     if len(series) <= _MOST_LINES:
-        for values in series.values():
-            axes.plot(values["time"], values, drawstyle="steps-mid")
+        for values, colour in zip(series.values(), colours_for(list(series)), strict=True):
+            axes.plot(values["time"], values, color=colour, drawstyle="steps-post")
         _name_lines(axes, list(series))
         axes.set_ylabel(axis_label(trace))
         return

@@ -1,6 +1,7 @@
 """The one visual style of every figure, and saving figures."""
 
 import io
+import itertools
 import threading
 from collections.abc import Callable, Sequence
 from functools import wraps
@@ -76,6 +77,13 @@ def band(axes: Axes, x: Any, centre: Any, low: Any, high: Any, **line: Any) -> N
     (drawn,) = axes.plot(x, centre, **line)
     BANDS[drawn] = np.asarray(low), np.asarray(high)
     axes.fill_between(x, low, high, color=drawn.get_color(), alpha=0.22, linewidth=0)
+
+
+def colours_for(labels: Sequence[str]) -> list[str]:
+    """A colour for each label. A stimulus called "green" must not be drawn in blue."""
+    named = {"blue": BLUE, "red": VERMILION, "green": GREEN, "yellow": ORANGE}
+    spare = itertools.cycle(c for c in COLOURS if c not in map(named.get, labels))
+    return [named.get(label) or next(spare) for label in labels]
 
 
 def legend_below(figure: Figure, *sources: Axes) -> None:

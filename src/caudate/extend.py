@@ -1,0 +1,27 @@
+"""What you need to write a model of your own. See "Adding a model" in the manual."""
+
+from caudate.core.arrays import Floats
+from caudate.core.compiled import compiled
+from caudate.core.parameters import parameter
+from caudate.core.seeding import normal, uniform
+from caudate.engine.model import Kernel, Model, intervene, nothing
+from caudate.engine.variables import column, population, scratch, signal, weight
+from caudate.tasks.stepper import NO_ACT
+
+__all__ = [
+    "NO_ACT",
+    "Floats",
+    "Kernel",
+    "Model",
+    "column",
+    "compiled",
+    "intervene",
+    "normal",
+    "nothing",
+    "parameter",
+    "population",
+    "scratch",
+    "signal",
+    "uniform",
+    "weight",
+]

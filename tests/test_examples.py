@@ -1,0 +1,32 @@
+import re
+import runpy
+
+import pytest
+from support import ROOT
+
+
+@pytest.fixture
+def numbers_from(capsys, tmp_path, monkeypatch):
+    def run(name, pattern):
+        monkeypatch.chdir(tmp_path)
+        runpy.run_path(ROOT / "examples" / f"{name}.py")
+        return [float(found) for found in re.findall(pattern, capsys.readouterr().out)]
+
+    return run
+
+
+def test_new_task(numbers_from):
+    planning, without_feedback = numbers_from("new_task", r"(\d+)% go")
+    assert planning > 50
+    assert without_feedback == pytest.approx(33, abs=5)
+
+
+def test_depletion_and_replacement(numbers_from, tmp_path):
+    healthy, depleted, precursor, agonist = numbers_from("depletion_and_replacement", r"(\d+)%")
+    assert min(healthy, precursor) > max(depleted, agonist) + 10
+    assert (tmp_path / "agonist.png").exists()
+
+
+def test_compress_digits(numbers_from):
+    pca, indifferent, selective = numbers_from("compress_digits", r"0 and 1: +([\d.]+)")
+    assert selective < min(pca, indifferent)

@@ -51,7 +51,10 @@ def oculomotor(folder: Path) -> Iterator[Row]:
             lambda: seconds(lambda: cd.run(cd.Oculomotor(), task, runs=2, **ONE_CORE)) / steps,
             annarchy.time,
         )
-        about = f"{1e6 * ours:.2f} µs against {1e6 * other:.2f}; ANNarchy compiles in {annarchy.compile_seconds:.0f} s and peaks at {annarchy.peak_memory():.0f} MiB"
+        about = (
+            f"{1e6 * ours:.2f} µs against {1e6 * other:.2f}; ANNarchy compiles in "
+            f"{annarchy.compile_seconds:.0f} s and peaks at {annarchy.peak_memory():.0f} MiB"
+        )
         yield Row(
             "Oculomotor step, one core",
             f"{other / ours:.1f}x ANNarchy ({about})",
@@ -79,7 +82,10 @@ def fit(folder: Path) -> Iterator[Row]:
         yield Row(
             "Gap from cpm-toolbox's negative log-likelihood", f"{gap:.0e}", "equal", gap < 1e-4
         )
-        about = f"{1e3 * mine:.1f} ms against {1e3 * other:.0f}; cpm compiles in {cpm.compile_seconds:.0f} s and peaks at {cpm.peak_memory():.0f} MiB"
+        about = (
+            f"{1e3 * mine:.1f} ms against {1e3 * other:.0f}; cpm compiles in "
+            f"{cpm.compile_seconds:.0f} s and peaks at {cpm.peak_memory():.0f} MiB"
+        )
         yield Row(
             "One subject's fit, 1,000 trials, 8 starts",
             f"{other / mine:.1f}x cpm-toolbox ({about})",

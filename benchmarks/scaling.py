@@ -55,7 +55,10 @@ def own_task(folder: Path) -> Iterator[Row]:
 
 
 def _growth(job: str, small: tuple[float, float], large: tuple[float, float], flat: bool) -> Row:
-    measured = f"{large[0] / small[0]:.1f}x the time ({small[0]:.1f} s to {large[0]:.1f}), {large[1] / small[1]:.2f}x the memory ({small[1]:.0f} MiB to {large[1]:.0f})"
+    measured = (
+        f"{large[0] / small[0]:.1f}x the time ({small[0]:.1f} s to {large[0]:.1f}), "
+        f"{large[1] / small[1]:.2f}x the memory ({small[1]:.0f} MiB to {large[1]:.0f})"
+    )
     met = large[0] / small[0] < 11 and large[1] / small[1] < (1.15 if flat else 11)
     return Row(job, measured, "10x the time, flat memory" if flat else "at most 10x each", met)
 

@@ -73,10 +73,14 @@ def test_the_csv_of_a_run(command, tmp_path):
 
 
 def test_interventions_traces_and_resuming(command, tmp_path):
-    drug = '--intervene "dopamine_scale=0.5 set.feedback=0.1 silence.striatum=0.5 pulse.food=1 trials=3-30"'
+    drug = (
+        '--intervene "dopamine_scale=0.5 set.feedback=0.1 silence.striatum=0.5 pulse.food=1 '
+        'trials=3-30"'
+    )
     command(f"run planner --set discount=0.9 --runs 2 --stop-after 10 {drug} --out a.nc")
     command(
-        f"run planner --resume a.nc {drug} --trace dopamine,cortex --at-trials 11,12 --plot b.svg --out b.nc"
+        f"run planner --resume a.nc {drug} --trace dopamine,cortex --at-trials 11,12 --plot b.svg "
+        "--out b.nc"
     )
     same = cd.Intervention(
         dopamine_scale=0.5,

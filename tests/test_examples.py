@@ -22,11 +22,13 @@ def test_new_task(numbers_from):
 
 
 def test_depletion_and_replacement(numbers_from, tmp_path):
-    healthy, depleted, precursor, agonist = numbers_from("depletion_and_replacement", r"(\d+)%")
-    assert min(healthy, precursor) > max(depleted, agonist) + 10
+    found = numbers_from("depletion_and_replacement", r"(\d+)%")
+    healthy, depleted, early, late, agonist = found[::2]
+    assert min(healthy, early) > max(depleted, late, agonist) + 10
+    assert found[7] < 2 < found[1], "a late precursor locks the choice to one arm"
     assert (tmp_path / "agonist.png").exists()
 
 
 def test_compress_digits(numbers_from):
-    pca, indifferent, selective = numbers_from("compress_digits", r"0 and 1: +([\d.]+)")
+    pca, indifferent, selective = numbers_from("compress_digits", r"8 and 9: +([\d.]+)")
     assert selective < min(pca, indifferent)

@@ -1,8 +1,6 @@
 import asyncio
-import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -16,7 +14,8 @@ from caudate.explorer.page import Page
 # Panel nests its parts in shadow roots, which ordinary selectors do not enter.
 FIND = """
 const find = (root, selector) => root.querySelector(selector) ||
-    [...root.querySelectorAll("*"), root].filter(e => e.shadowRoot).map(e => find(e.shadowRoot, selector)).find(Boolean);
+    [...root.querySelectorAll("*"), root].filter(e => e.shadowRoot)
+        .map(e => find(e.shadowRoot, selector)).find(Boolean);
 const outer = find(document, arguments[0]);
 return outer && find(outer, arguments[1]);
 """
@@ -80,11 +79,6 @@ def test_a_slider_changes_the_numbers(browser, address, model, slider):
     assert [row[0] for row in after] != [row[0] for row in before]
     assert [row[1:] for row in after] == [row[1:] for row in before]
     assert find("body", "canvas").size["width"] > 100
-    if folder := os.environ.get("CAUDATE_SCREENSHOTS"):
-        import time
-
-        time.sleep(1.5)
-        browser.save_screenshot(Path(folder, f"{model}.png"))
     assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
     urls = requested_urls(browser)
     assert urls

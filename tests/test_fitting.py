@@ -320,7 +320,8 @@ def test_the_commands_work_together_and_keep_labels_as_text(command, refused, tm
     table.to_csv(tmp_path / "lab.csv", index=False)
     for ending in ("nc", "csv"):
         done = command(
-            f"fit delta-rule,two-rate lab.csv --missing - --set inverse_temperature=1:20 --plot fit.svg --out fits.{ending}"
+            "fit delta-rule,two-rate lab.csv --missing - --set inverse_temperature=1:20 --plot "
+            f"fit.svg --out fits.{ending}"
         )
         assert "Read 300 trials of 2 subjects" in done.stdout
         assert (

@@ -12,7 +12,10 @@ from distributed import Client, LocalCluster
 
 import caudate as cd
 
-LINE = "sweep planner --vary feedback=0:1:12 --vary task.blue_salience=0.02,0.05,0.1,0.2 --runs 200 --seed 3"
+LINE = (
+    "sweep planner --vary feedback=0:1:12 --vary task.blue_salience=0.02,0.05,0.1,0.2 --runs 200 "
+    "--seed 3"
+)
 VARY = {
     "feedback": [float(f"{x:.12g}") for x in np.linspace(0, 1, 12)],
     "task.blue_salience": [0.02, 0.05, 0.1, 0.2],
@@ -77,7 +80,8 @@ def test_a_sobol_sample_covers_its_ranges_evenly():
 
 def test_points_that_fail_or_diverge_are_recorded(command, tmp_path):
     done = command(
-        "sweep rddr --preset printed --vary dopamine_clamp=1,1e9 --vary task.sources=4,99 --set task.trials=500 --set sign_limits=false --runs 2"
+        "sweep rddr --preset printed --vary dopamine_clamp=1,1e9 --vary task.sources=4,99 --set "
+        "task.trials=500 --set sign_limits=false --runs 2"
     )
     summary = pd.read_csv(tmp_path / "sweep" / "summary.csv")
     assert done.returncode == 0

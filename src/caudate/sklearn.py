@@ -77,7 +77,7 @@ class RDDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  #
     )
 
     def fit(self, X: ArrayLike, y: Any = None, reinforcement: ArrayLike | None = None) -> Self:
-        """Learn from scratch. `reinforcement` is r for each row, and 1 by default; `y` is ignored."""
+        """Learn from scratch. `reinforcement` is r for each row, 1 by default; `y` is ignored."""
         return self._learn(X, reinforcement, afresh=True, sampled=True)
 
     def partial_fit(

@@ -46,7 +46,7 @@ def choice_probabilities(
 
 
 def bandit_subject(generator, learning_rate, inverse_temperature, trials=1000, missed=0.15):
-    """Choices and rewards of a delta-rule learner on an 80/20 bandit that reverses every 50 trials."""
+    """Choices and rewards of a delta rule on an 80/20 bandit that reverses every 50 trials."""
     values, choices, rewards = np.full(2, 0.5), np.full(trials, -1), np.zeros(trials)
     for t, (absent, pick, luck) in enumerate(generator.random((trials, 3))):
         if absent >= missed:

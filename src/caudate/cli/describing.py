@@ -127,7 +127,8 @@ def _describe_model(kind: type[Model]) -> None:
     )
     print(f"Populations to silence: {', '.join(populations(kind.variables)) or 'none'}")
     print(
-        f"Built-in tasks it can do: {', '.join(n for n in sorted(BUILT_IN) if not kind().refusal(BUILT_IN[n].build()))}"
+        "Built-in tasks it can do: "
+        f"{', '.join(n for n in sorted(BUILT_IN) if not kind().refusal(BUILT_IN[n].build()))}"
     )
 
 
@@ -147,7 +148,8 @@ def _describe_task(task: Task, name: str) -> None:
 
     built_in = BUILT_IN.get(name)
     print(
-        f"{task.name}: {inspect.cleandoc(built_in.function.__doc__ or '') if built_in else task.description}\n"
+        f"{task.name}: "
+        f"{inspect.cleandoc(built_in.function.__doc__ or '') if built_in else task.description}\n"
     )
     if built_in:
         show_table(
@@ -212,7 +214,8 @@ def _write_task(task: Task, out: Path) -> None:
 
         if out.suffix.lower() not in PICTURE_ENDINGS:
             raise InputError(
-                f"cannot tell the format of {out}: end its name with .toml, {', '.join(PICTURE_ENDINGS)}"
+                f"cannot tell the format of {out}: end its name with .toml, "
+                f"{', '.join(PICTURE_ENDINGS)}"
             )
         save_picture(plot.states(task), out)
     print(f"Wrote {out}")

@@ -37,7 +37,8 @@ def fit(
     Args:
         models: One or more names with commas between; see `caudate list`.
         tables: CSV, TSV, text, spreadsheet, MATLAB or NWB files, or folders of them.
-        settings: NAME=VALUE fixes a parameter, and NAME=LOW:HIGH fits it in that range. Can be repeated.
+        settings: NAME=VALUE fixes a parameter, and NAME=LOW:HIGH fits it in that range. Can be
+            repeated.
         by: NAME=COLUMN lets a parameter differ between the conditions in a column. Can be repeated.
         starts: Starting points for each fit; by default 8, or 24 for self-organizing.
         folds: Folds for the held-out likelihood; 0 leaves it out.

@@ -37,7 +37,8 @@ def replicate(
     if quick:
         print(QUICK_NOTICE)
     print(
-        f"Wrote {out / 'claims.json'} and {out / 'report.html'}, which gives the reason for each miss."
+        f"Wrote {out / 'claims.json'} and {out / 'report.html'}, which gives the reason for each "
+        "miss."
     )
 
 

@@ -46,13 +46,14 @@ def run(
         runs: The number of independent runs; 1 by default.
         seed: Decides every random draw; 0 by default.
         intervene: In quotes, any of set.NAME=VALUE, silence.POPULATION=SHARE, dopamine_scale=X,
-            dopamine_clamp=X and pulse.STATE=X, with phase=NAME or trials=FIRST-LAST to say when. Can
-            be repeated.
+            dopamine_clamp=X and pulse.STATE=X, with phase=NAME or trials=FIRST-LAST to say when.
+            Can be repeated.
         record: A signal or weight to keep at the end of each trial. Can be repeated.
         trace: A signal or weight to keep at every time step. Can be repeated.
         at_trials: The trials to record and trace, such as 1,50,100.
         stop_after: Stop each run after this many trials.
-        resume: An earlier .nc result whose runs carry on, with its parameters unless you change them.
+        resume: An earlier .nc result whose runs carry on, with its parameters unless you change
+            them.
         workers: How many threads to use; by default one per core.
         plot: Also save a figure, as .svg, .png or .pdf: the signals traced in the last trial, or
             else the learning curve.
@@ -117,7 +118,10 @@ def _summarise(result: xr.Dataset, task_name: str) -> None:
     from caudate.core.results import phase_summary
 
     summary, runs = phase_summary(result), result.sizes["run"]
-    title = f"{result.attrs['model']} on {task_name}: means of {runs:,} run{'s' * (runs > 1)}, seed {result.attrs['seed']}"
+    title = (
+        f"{result.attrs['model']} on {task_name}: means of {runs:,} run{'s' * (runs > 1)}, seed "
+        f"{result.attrs['seed']}"
+    )
     if len(summary) > _MOST_PHASES_LISTED:
         title += f" (the last {_MOST_PHASES_LISTED} of {len(summary)} phases)"
     summary = summary.tail(_MOST_PHASES_LISTED)

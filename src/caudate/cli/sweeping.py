@@ -33,7 +33,8 @@ def sweep(
     Args:
         model: A name from `caudate list`.
         vary: NAME=A,B,C or NAME=LOW:HIGH:COUNT for a grid, or NAME=LOW:HIGH for a sample. NAME is a
-            parameter, task.OPTION, dopamine_scale, dopamine_clamp or silence.POPULATION. Can be repeated.
+            parameter, task.OPTION, dopamine_scale, dopamine_clamp or silence.POPULATION. Can be
+            repeated.
         task: A built-in task or a TOML file. By default, the task of the model's paper.
         samples: The size of the Sobol sample.
         preset: As for `caudate run`.
@@ -106,7 +107,8 @@ def _read_vary(texts: Repeated) -> tuple[dict[str, Any], dict[str, Any]]:
                     raise ValueError
             except ValueError:
                 raise InputError(
-                    f"--vary takes NAME=LOW:HIGH:COUNT with a count from 1 to {MOST_POINTS:,}, not {text!r}"
+                    f"--vary takes NAME=LOW:HIGH:COUNT with a count from 1 to {MOST_POINTS:,}, "
+                    f"not {text!r}"
                 ) from None
             grid[name] = [float(f"{value:.12g}") for value in np.linspace(low, high, int(count))]
     return grid, ranges

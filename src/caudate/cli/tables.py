@@ -16,12 +16,12 @@ from caudate.core.errors import InputError
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
     column: Repeated = ()
-    """ROLE=NAME: the column for a role, if it has another name. A+B adds rewards or joins labels, and
-    ROLE= ignores a column. Can be repeated."""
+    """ROLE=NAME: the column for a role, if it has another name. A+B adds rewards or joins labels,
+    and ROLE= ignores a column. Can be repeated."""
     missing: Annotated[Repeated, Parameter(allow_leading_hyphen=True)] = ()
     """A code for a missed trial or value; COLUMN=CODE looks in another column. Can be repeated."""
     where: Repeated = ()
-    """Keep only rows that meet a condition, such as "block>2" or drug=saline,none. Can be repeated."""
+    """Keep only rows that meet a condition, such as "block>2" or drug=a,b. Can be repeated."""
     sort_by: Repeated = ()
     """A column by which to put the rows in order. Can be repeated."""
     table: str | None = None
@@ -45,10 +45,10 @@ class TrialOptions(TableOptions):
     reset_on: Repeated = ()
     """A column at whose every change learning starts afresh. Can be repeated."""
     offered: Repeated = ()
-    """A column that names an option on offer; SLOT=COLUMN if the choice is given as a slot. Repeat it
-    for each."""
+    """A column that names an option on offer; SLOT=COLUMN if the choice is given as a slot. Repeat
+    it for each."""
     payoff: Repeated = ()
-    """OPTION=COLUMN or SLOT=COLUMN: what it would pay, in place of a reward column. Repeat it for each."""
+    """OPTION=COLUMN or SLOT=COLUMN: what each would pay, in place of a reward column."""
 
     def as_keywords(self) -> dict[str, Any]:
         keywords = super().as_keywords()

@@ -34,7 +34,7 @@ def cores() -> int:
 
 
 def wanted_check() -> Callable[..., None]:
-    """A function for a long job to call now and then, so that Ctrl-C or an error elsewhere ends it."""
+    """A function for a long job to call now and then, so that Ctrl-C or an error ends it."""
     abandoned = getattr(_local, "abandoned", None)
 
     def check(*_: Any) -> None:

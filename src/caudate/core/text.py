@@ -5,7 +5,7 @@ from typing import Any
 
 
 def number(value: Any) -> str:
-    """Three or four significant figures, with no exponent at ordinary sizes. Nothing for no value."""
+    """Three or four significant figures, with no exponent at ordinary sizes; empty for no value."""
     if not isinstance(value, float):
         return "" if value is None else str(value)
     if math.isnan(value):

@@ -1,4 +1,4 @@
-"""Reading population activity: a row per trial and a column per unit, or a row per unit and trial."""
+"""Reading population activity: a column per unit, or a row per unit and trial."""
 
 from dataclasses import dataclass, replace
 from fnmatch import fnmatch
@@ -58,7 +58,8 @@ def read_activity(source: Source, reading: Reading, units: tuple[str, ...]) -> A
         raise InputError("fewer than two trials have a reward and a value for every unit")
     lines = [f"Read {whole.sum():,} trials of {len(names):,} units", f"units: {listed(names)}"]
     lines.append(
-        f"reward ({named['reward']}): {reward[whole].min():.4g} to {reward[whole].max():.4g}, mean {reward[whole].mean():.4g}"
+        f"reward ({named['reward']}): {reward[whole].min():.4g} to {reward[whole].max():.4g}, "
+        f"mean {reward[whole].mean():.4g}"
     )
     return Activity(
         labels[whole].reset_index(drop=True),
@@ -98,7 +99,8 @@ def _unit_columns(
         raise InputError(f"{rows.sources[0]} has no columns of activity")
     if len(names) < len(others):
         notes.append(
-            f"not taken as units (see --units): {listed([name for name in others if name not in names])}"
+            "not taken as units (see --units): "
+            f"{listed([name for name in others if name not in names])}"
         )
     return names
 

@@ -57,7 +57,8 @@ def _as_options(columns: list[Labels], used: list[Flags]) -> tuple[list[str], In
     merged = factorise(stacked[wanted], [name for column in columns for name in column.names])
     if len(merged.names) > MOST_OPTIONS:
         raise InputError(
-            f"there are {len(merged.names):,} different options, and the limit is {MOST_OPTIONS:,}; is that the right column?"
+            f"there are {len(merged.names):,} different options, and the limit is "
+            f"{MOST_OPTIONS:,}; is that the right column?"
         )
     options = sorted(merged.names, key=_natural_order)
     codes = np.full(stacked.shape, NONE, np.int64)
@@ -76,7 +77,8 @@ def read_choices(rows: Table, name: str, reading: Reading, missed: Flags) -> Cho
             raise rows.fault(
                 strange,
                 name,
-                f"is none of the slots {listed(slots)}; if it marks a missed trial, name it with --missing",
+                f"is none of the slots {listed(slots)}; if it marks a missed trial, name it with "
+                "--missing",
             )
         chosen = np.where(missed, NONE, offered[np.arange(len(rows)), slot])
     else:

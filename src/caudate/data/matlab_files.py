@@ -102,7 +102,7 @@ def _is_grid(value: Any) -> bool:
 
 
 def _records(value: Any) -> list[Record]:
-    """The members of a cell array of structs, or of a struct array, which arrives as a dict of lists."""
+    """The members of a cell array of structs, or of a struct array (which is a dict of lists)."""
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         return value
     if (
@@ -136,7 +136,7 @@ def _names_for(matrix: Any, siblings: Record) -> list[str]:
 
 
 def _flatten(record: Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each field that is one value or a column. A matrix gives a numbered column for each of its own."""
+    """Each field that is one value or a column. A matrix gives numbered columns."""
     for key, value in record.items():
         name = prefix + key
         if isinstance(value, dict):
@@ -166,7 +166,8 @@ def _from_columns(
     needed = {name: length for name, length in lengths.items() if name_key(name) in keys}
     if len(set(needed.values())) > 1:
         raise InputError(
-            f"{source}: the columns differ in length: {', '.join(f'{n} has {k}' for n, k in needed.items())}"
+            f"{source}: the columns differ in length: "
+            f"{', '.join(f'{n} has {k}' for n, k in needed.items())}"
         )
     if not lengths and not nested:
         return None

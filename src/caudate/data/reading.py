@@ -48,7 +48,7 @@ class Reading(Parameters):
     def open(
         self, source: Source, roles: Collection[str]
     ) -> tuple[Table, dict[str, str], list[str]]:
-        """The rows to use, the column for each role that has one, and notes on what was left out."""
+        """The rows to use, the column for each role, and notes on what was left out."""
         for role in self.columns:
             look_up("role", role, dict.fromkeys(roles))
         named = {role: name for role in roles if (name := self.columns.get(role, role))}

@@ -183,7 +183,8 @@ class Table:
             raise self.fault(
                 doubtful,
                 name,
-                "could have a decimal mark or part thousands; say which mark is decimal with --decimal",
+                "could have a decimal mark or part thousands; say which mark is decimal with "
+                "--decimal",
             )
         return "."
 

@@ -166,6 +166,7 @@ def _check_no_gaps(sheet: Sheet) -> None:
     short = (sheet.cells.iloc[:, -1] == "").to_numpy()
     if short.any():
         raise InputError(
-            f"{sheet.source}, row {sheet.rows[short.argmax()]}: a value is missing, and with spaces "
+            f"{sheet.source}, row {sheet.rows[short.argmax()]}: a value is missing, and with "
+            "spaces "
             "between the columns there is no telling which; write NA in its place"
         )

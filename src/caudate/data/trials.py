@@ -89,7 +89,8 @@ def read_trials(
         decimal: "." or ",", where numbers such as 1,234 leave it in doubt.
 
     Raises:
-        InputError: Naming the file, row and column, for anything that cannot be read with certainty.
+        InputError: Naming the file, row and column, for anything that cannot be read with
+            certainty.
     """
     reading = Reading(
         columns=columns or {}, missing=missing, where=where, reset_on=reset_on, sort_by=sort_by,
@@ -119,7 +120,8 @@ def read_trials(
     sources = list(dict.fromkeys(re.sub(r"\(\d+\)$", "", name) for name in rows.sources))
     origin = sources[0] + f" and {len(sources) - 1} more" * (len(sources) > 1)
     lines = [
-        f"Read {len(rows):,} trials of {len(subject.names):,} subject{'s' * (len(subject.names) > 1)} from {origin}"
+        f"Read {len(rows):,} trials of {len(subject.names):,} "
+        f"subject{'s' * (len(subject.names) > 1)} from {origin}"
     ]
     lines.append(f"subjects ({subject_origin}): {listed(subject.names)}")
     if "cue" in named:
@@ -132,7 +134,8 @@ def read_trials(
                 f"{np.nanmin(values):.4g} to {np.nanmax(values):.4g}, mean {np.nanmean(values):.4g}"
             )
             lines.append(
-                f"{role} ({'payoffs' if role == 'reward' and reading.payoffs else named[role]}): {span}"
+                f"{role} ({'payoffs' if role == 'reward' and reading.payoffs else named[role]}): "
+                f"{span}"
             )
     if reading.reset_on:
         lines.append(f"learning restarts at each change of {' or '.join(reading.reset_on)}")
@@ -149,7 +152,8 @@ def read_trials(
 def _no_column(rows: Table, role: str) -> InputError:
     names = listed([str(name) for name in rows.frame])
     return InputError(
-        f"{rows.sources[0]} has no {role} column; name one with --column {role}=NAME. Its columns are {names}"
+        f"{rows.sources[0]} has no {role} column; name one with --column {role}=NAME. Its columns "
+        f"are {names}"
     )
 
 
@@ -243,7 +247,8 @@ def _doubts(
                 and (count := (values == value).sum())
             ):
                 doubts.append(
-                    f'note: {role} is {code} on {count:,} scored trials; if that is a code, add --missing "{named[role]}={code}"'
+                    f"note: {role} is {code} on {count:,} scored trials; if that is a code, add "
+                    f'--missing "{named[role]}={code}"'
                 )
     if rows.has("trial") and not reading.sort_by and not reading.reset_on:
         try:
@@ -252,6 +257,7 @@ def _doubts(
             return doubts
         if falls := int((steps < 0).sum()):
             doubts.append(
-                f"note: trial numbers fall {falls:,} times within subjects; rows are taken as they stand (see --sort-by, --reset-on)"
+                f"note: trial numbers fall {falls:,} times within subjects; rows are taken as "
+                "they stand (see --sort-by, --reset-on)"
             )
     return doubts

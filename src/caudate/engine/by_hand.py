@@ -87,7 +87,7 @@ def _mover_for(kernel: Kernel) -> Callable[..., int]:
 
 
 class SteppedModel:
-    """One run of a model, built for the stimuli and acts of `task`, that sees one stimulus at a time."""
+    """One run of a model, built for `task`, that is shown one stimulus at a time."""
 
     def __init__(
         self, model: Model, task: Task, layout: Layout, start: Floats, stream: Stream

@@ -57,7 +57,8 @@ class Intervention(Parameters):
             raise ValueError("an intervention can scale dopamine or clamp it, not both")
         if not (dopamine or self.set or self.silence or self.pulse):
             raise ValueError(
-                "an intervention needs one of set, silence, dopamine_scale, dopamine_clamp and pulse"
+                "an intervention needs one of set, silence, dopamine_scale, dopamine_clamp and "
+                "pulse"
             )
         if self.last_trial is not None and self.last_trial < self.first_trial:
             raise ValueError("last_trial comes before first_trial")

@@ -28,7 +28,7 @@ def slider(label: str, value: float, start: float, end: float, step: float, hint
 
 
 def _span(declared: Declaration, value: float) -> tuple[float, float]:
-    """The declared bounds allow anything that can be computed; a slider keeps near the usual values."""
+    """The declared bounds allow all that can be computed; a slider keeps near the usual values."""
     low = -math.inf if declared.low is None else declared.low
     high = math.inf if declared.high is None else declared.high
     reach = 3 * abs(declared.default) or (1 if isinstance(value, float) else 4)

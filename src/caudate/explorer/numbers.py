@@ -102,6 +102,7 @@ def comparison(scene: Scene, changed: Outcome, unchanged: Outcome) -> pd.DataFra
     return (
         pd.DataFrame(rows)
         .T.reindex(columns=["this model", "unchanged", "published"])
+        .astype(object)
         .fillna("")
         .replace("", "–")
     )

@@ -26,8 +26,14 @@ _WIDE = {"sizing_mode": "stretch_width"}
 _SECONDS_BEFORE_PROGRESS = 0.5
 # A sequence network takes about twenty times as long as any other that is on offer.
 _SLOW_TASK_RUNS = {"sequence": 4}
-_TABLE_STYLE = "table {border-collapse: collapse; font-size: 14px} td, th {border-bottom: 1px solid #ddd; padding: 3px 18px 3px 0; text-align: left} tbody th {font-weight: normal}"
-_CODE_STYLE = "pre {background: #f4f4f4; padding: 8px; white-space: pre-wrap; overflow-wrap: anywhere; margin: 0}"
+_TABLE_STYLE = (
+    "table {border-collapse: collapse; font-size: 14px} td, th {border-bottom: 1px solid #ddd; "
+    "padding: 3px 18px 3px 0; text-align: left} tbody th {font-weight: normal}"
+)
+_CODE_STYLE = (
+    "pre {background: #f4f4f4; padding: 8px; white-space: pre-wrap; overflow-wrap: anywhere; "
+    "margin: 0}"
+)
 
 
 class Page:
@@ -197,7 +203,10 @@ class Page:
             work = asyncio.ensure_future(asyncio.to_thread(self._play, scene, request))
             while not (await asyncio.wait([work], timeout=_SECONDS_BEFORE_PROGRESS))[0]:
                 if request == self._request:
-                    self.status.object = f'<progress value="{self._news[1]:.2f}"></progress> {html.escape(self._news[0])}'
+                    self.status.object = (
+                        f'<progress value="{self._news[1]:.2f}"></progress> '
+                        f"{html.escape(self._news[0])}"
+                    )
             outcomes = work.result()
             if request == self._request:
                 self._show(scene, *outcomes)

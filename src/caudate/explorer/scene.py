@@ -95,7 +95,8 @@ class Scene:
             "",
         ]
         lines += [
-            f"model = {maker}({', '.join([repr(self.preset)] * (self.preset != 'working') + arguments)})",
+            "model = "
+            f"{maker}({', '.join([repr(self.preset)] * (self.preset != 'working') + arguments)})",
             f"task = cd.tasks.{task}",
         ]
         shared = f"model, task, seed={self.seed}"

@@ -158,7 +158,10 @@ def _tuning(changed: Outcome, unchanged: Outcome, places: Places) -> Any:
         _polar(changed, unchanged, phase)
         for phase in list(dict.fromkeys(unchanged.result["phase"].values[0]))[:4]
     ]
-    note = "The response to each cue late in each block, in blue, over the unchanged cell's in grey. The ring is 1; ★ is rewarded."
+    note = (
+        "The response to each cue late in each block, in blue, over the unchanged cell's in grey. "
+        "The ring is 1; ★ is rewarded."
+    )
     return pn.Column(note, pn.Row(*polar), _phase_diagram(changed.model), **_WIDE)
 
 
@@ -218,7 +221,10 @@ def _through_a_trial(changed: Outcome, unchanged: Outcome, places: Places) -> An
             signals["events_trace"] = 1 * (
                 events.sel(event=[e for e in events["event"].values if ":" not in e]) != 0
             )
-            title = f"{label}: {trial['phase'].item()}, trial {int(trial['trial'])}, choice {trial['choice'].item() or 'none'}"
+            title = (
+                f"{label}: {trial['phase'].item()}, trial {int(trial['trial'])}, choice "
+                f"{trial['choice'].item() or 'none'}"
+            )
             columns.append(
                 [
                     trace_lines(s, title * (i == 0), last=i == len(signals) - 1)

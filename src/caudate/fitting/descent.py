@@ -128,7 +128,7 @@ def _forget_curvature(d: Descent) -> None:
 
 @compiled
 def _learn_curvature(d: Descent) -> None:
-    """The BFGS update, with Powell's damping to stay positive definite. `direction` is the last step."""
+    """Powell's damped BFGS update, which stays positive definite. `direction` is the last step."""
     step, change = d.direction, d.last_slope
     for i in range(len(step)):
         change[i], d.pushed[i] = d.slope[i] - change[i], dot(d.curvature[i], step)
@@ -153,7 +153,7 @@ def _is_pinned(d: Descent, i: int) -> bool:
 
 @compiled
 def _find_direction(d: Descent) -> None:
-    """Solve curvature x direction = -slope by elimination, for the parameters that no bound pins."""
+    """Solve curvature x direction = -slope, for the parameters that no bound pins."""
     count, matrix, direction = len(d.best), d.factor, d.direction
     for i in range(count):
         direction[i] = 0.0 if _is_pinned(d, i) else -d.slope[i]

@@ -38,7 +38,7 @@ class Estimation:
         )
 
     def _draw_starts(self, generator: np.random.Generator, count: int) -> Floats:
-        """Two Latin hypercubes, dealt in turn: over the typical values, and over the whole space."""
+        """Two Latin hypercubes, dealt in turn: over typical values, and over the whole space."""
         typical = np.reshape(
             [self._specification.entries[i].typical for i in self.space.places], (-1, 2)
         )
@@ -129,7 +129,7 @@ class Estimation:
         return float(problem.held_out_nll[0]), self.chance_nll(problem.held_out)
 
     def chance_nll(self, held_out: Flags | None = None) -> float:
-        """Of choosing evenly among the options on offer, and of responses that ignore the trials."""
+        """Of choosing evenly among the options, and of responses that ignore the trials."""
         h, targets = self._subject.history, self._specification.targets
         judged = np.ones(len(h.choice), bool) if held_out is None else held_out
         nll = 0.0

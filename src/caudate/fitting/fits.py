@@ -74,7 +74,8 @@ def fit(
 
     Returns:
         A row per model and subject: `model, subject, n_trials, nll, aic, bic`, the parameters,
-        their intervals as `<name>_low` and `<name>_high`, held-out and chance likelihoods, and `flags`.
+        their intervals as `<name>_low` and `<name>_high`, held-out and chance likelihoods, and
+            `flags`.
     """
     learners, effort = (
         find_learners(models),

@@ -54,7 +54,7 @@ def option_in(history: History, trial: int, slot: int) -> int:
 
 @compiled
 def softmax_terms(problem: Problem, trial: int, sharpness: float) -> tuple[float, float]:
-    """The highest value on offer, and the sum of exp(sharpness x (value - highest)) over the offer."""
+    """The highest value on offer, and the offer's sum of exp(sharpness x (value - highest))."""
     h, state, cue = problem.history, problem.state, problem.history.cue[trial]
     if h.options == 2 and not h.offered.shape[1]:
         # The commonest case, without a branch that the processor could not predict.
@@ -134,7 +134,7 @@ def _total(m: Floats, readout: Floats) -> float:
 
 @compiled
 def evaluate(problem: Problem, values: Floats) -> float:
-    """The negative log-likelihood of the trials that are not held out. The model learns from all."""
+    """The negative log-likelihood of the trials not held out. The model learns from all."""
     h, sums = problem.history, problem.sums
     spread_values(problem, values)
     for moment in range(SUMS):

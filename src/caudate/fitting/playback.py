@@ -1,4 +1,4 @@
-"""A learner trial by trial: following the animal's history, or making its own on the same design."""
+"""A learner trial by trial: following the animal's history, or making its own."""
 
 import math
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _NEIGHBOURS = 2
 
 
 class Course(NamedTuple):
-    """By trial. Values and probabilities are those before the choice, and NaN where there are none."""
+    """By trial. Values and probabilities are those before the choice; NaN where there are none."""
 
     choice: Integers
     reward: Floats

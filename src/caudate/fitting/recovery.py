@@ -185,7 +185,7 @@ def confusion_matrix(recovered: pd.DataFrame) -> pd.DataFrame:
 
 
 def recovery_scores(recovered: pd.DataFrame) -> pd.DataFrame:
-    """How each model's fitted parameters follow the true ones: correlation, median error and its size."""
+    """How the fitted parameters follow the true ones: correlation, median error and its size."""
     _check_recovered(recovered)
     scores = []
     for model, rows in recovered[recovered["model"] == recovered["true_model"]].groupby(

@@ -64,7 +64,8 @@ def reduce(
     values, variance = data.values, data.values.var(axis=0).sum()
     if not isinstance(outputs, int | np.integer) or not 0 < outputs <= min(values.shape):
         raise InputError(
-            f"outputs must be between 1 and {min(values.shape)}, the number of units or trials, not {outputs!r}"
+            f"outputs must be between 1 and {min(values.shape)}, the number of units or trials, "
+            f"not {outputs!r}"
         )
     if not (variance and (data.reward > 0).any()):
         raise InputError(

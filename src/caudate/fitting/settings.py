@@ -34,7 +34,8 @@ class Setting(NamedTuple):
         )
         if len(numbers) not in (1, 2) or not finite or numbers[0] > numbers[-1]:
             raise InputError(
-                f"{self.name} needs a number to fix it or a range LOW:HIGH to fit it, not {self.value!r}"
+                f"{self.name} needs a number to fix it or a range LOW:HIGH to fit it, not "
+                f"{self.value!r}"
             )
         return numbers[0], numbers[-1]
 

@@ -42,13 +42,15 @@ def common_targets(learners: Sequence[Learner], trials: Trials) -> tuple[str, ..
     present = [CHOICE] * bool(trials.choices) + [RESPONSE] * (trials.response is not None)
     if not present:
         raise InputError(
-            "the table has no choice or response column; name one with --column choice=NAME or --column response=NAME"
+            "the table has no choice or response column; name one with --column choice=NAME or "
+            "--column response=NAME"
         )
     for learner in learners:
         if not set(present) & set(learner.explains):
             role = learner.explains[0]
             raise InputError(
-                f"{learner.name} explains {role}s, and the table has none; name them with --column {role}=NAME"
+                f"{learner.name} explains {role}s, and the table has none; name them with "
+                f"--column {role}=NAME"
             )
     targets = tuple(
         role for role in present if all(role in learner.explains for learner in learners)
@@ -59,7 +61,8 @@ def common_targets(learners: Sequence[Learner], trials: Trials) -> tuple[str, ..
         )
     if CHOICE in targets and trials.choices and len(trials.choices.options) < 2:
         raise InputError(
-            f"the only choice in the table is {trials.choices.options[0]!r}, so there is nothing to explain"
+            f"the only choice in the table is {trials.choices.options[0]!r}, so there is nothing "
+            "to explain"
         )
     return targets
 
@@ -185,7 +188,8 @@ class Specification:
         levels = trials.table.labels(column)
         if len(levels.names) > _MOST_LEVELS:
             raise InputError(
-                f"{column!r} has {len(levels.names):,} different values, and a parameter can have at most {_MOST_LEVELS}"
+                f"{column!r} has {len(levels.names):,} different values, and a parameter can have "
+                f"at most {_MOST_LEVELS}"
             )
         if (blank := levels.where({""}) & ~trials.missed).any():
             raise trials.table.fault(blank, column, "names no condition")
@@ -198,7 +202,8 @@ class Specification:
             if setting.level is not None and cells.label_key(setting.level) not in keys:
                 if name not in self.by:
                     raise InputError(
-                        f"{name}[{setting.level}] needs --by {name}=COLUMN to say where its conditions are"
+                        f"{name}[{setting.level}] needs --by {name}=COLUMN to say where its "
+                        "conditions are"
                     )
                 raise unknown(f"value of {self.by[name]}", setting.level, map(str, levels))
         size = self._reward_size**free.reward_power

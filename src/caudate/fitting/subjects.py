@@ -61,7 +61,8 @@ def subjects_of(trials: Trials) -> Iterator[Subject]:
         options = len(choices.options) if choices else 1
         if len(cues) * options > _MOST_VALUES:
             raise InputError(
-                f"subject {name} has {len(cues):,} cues of {options:,} options, and the limit is {_MOST_VALUES:,} pairs"
+                f"subject {name} has {len(cues):,} cues of {options:,} options, and the limit is "
+                f"{_MOST_VALUES:,} pairs"
             )
         response = np.full(len(rows), np.nan) if trials.response is None else trials.response[rows]
         mean = 0.0 if np.isnan(response).all() else float(np.nanmean(response))

@@ -44,7 +44,7 @@ def run(
     max_steps: int = 1_000,
     progress: bool | Report = True,
 ) -> xr.Dataset:
-    """Let `ActorCritic` or `Planner` learn in an environment with discrete observations and actions.
+    """Let `ActorCritic` or `Planner` learn in an environment with discrete spaces.
 
     Each observation is a stimulus, and each episode a trial. The planner sees an observation for
     600 ms, and again as a new trial if it does not act; after 200 such showings it has stalled, and

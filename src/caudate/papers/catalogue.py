@@ -53,14 +53,16 @@ PAPERS = {
             "Suri, Bargas and Arbib (manuscript of 2000)",
             "Modeling functions of striatal dopamine modulation in learning and planning",
             ("planner", "extended-td"),
-            "A critic that predicts every event can chain an act to its outcome and that outcome to "
+            "A critic that predicts every event can chain an act to its outcome and that outcome "
+            "to "
             "a reward. The resulting dopamine boosts the spiny neuron that is preparing the better "
             "act, so the model chooses well before that act has ever been rewarded.",
         ),
         Paper(
             "dominey",
             "Dominey, Arbib and Joseph (1995)",
-            "A model of corticostriatal plasticity for learning oculomotor associations and sequences",
+            "A model of corticostriatal plasticity for learning oculomotor associations and "
+            "sequences",
             ("oculomotor",),
             "Cortex holds a pattern for each context, and reward ties that pattern to the caudate "
             "cells that release the right saccade. The same rule learns cues from inferotemporal "

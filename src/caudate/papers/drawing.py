@@ -1,4 +1,4 @@
-"""What the papers' figures share. A figure is a function of a study, and its docstring is its caption."""
+"""What the figures share. A figure is a function of a study, and its docstring is its caption."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias

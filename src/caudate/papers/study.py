@@ -31,7 +31,7 @@ class Study:
         return [int(word) for word in np.random.SeedSequence(self.seed).generate_state(count)]
 
     def run(self, model: Any, task: cd.tasks.Task, **options: Any) -> xr.Dataset:
-        """`caudate.run` with the study's seed, so that run i of two conditions is a matched pair."""
+        """`caudate.run` with the study's seed, so run i of two conditions is a matched pair."""
         if "resume" not in options:
             options.setdefault("seed", self.seed)
         return cd.run(model, task, progress=self._check_in, **options)
@@ -45,7 +45,7 @@ class Study:
 
 
 def experiment(function: F) -> F:
-    """Run a function of (study, *conditions) once per study, however many claims and figures use it."""
+    """Run a function of (study, *conditions) once per study, however often it is asked for."""
 
     @wraps(function)
     def once(study: Study, *conditions: Hashable) -> Any:

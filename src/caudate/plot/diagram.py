@@ -16,7 +16,7 @@ _COLUMN_INCHES, _ROW_INCHES = 2.3, 1.15
 
 @styled
 def states(task: Task) -> Figure:
-    """The task's states from top to bottom, with the acts (red) and time-outs (grey) that join them.
+    """The task's states from top to bottom, joined by acts (red) and time-outs (grey).
 
     Of a large task, only as many kinds of trial are drawn as can be read.
     """

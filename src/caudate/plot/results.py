@@ -45,7 +45,7 @@ def _name_lines(axes: Axes, labels: Sequence[str]) -> None:
 
 
 def _aligned(result: xr.Dataset) -> tuple[Any, dict[str, int]]:
-    """Each trial's place when every phase starts together in all runs (-1 for none), and those starts."""
+    """Each trial's place when phases start together in all runs (-1 for none), and those starts."""
     codes, phases = phase_codes(result)
     places, starts, end = np.full(codes.shape, -1), {}, 0
     for code, phase in enumerate(phases):
@@ -188,7 +188,8 @@ def signals(
     grid[-1, 0].set_xlabel("time in the trial (ms)")
     row = result[["phase", "cue", "choice"]].sel(run=run, trial=trial)
     figure.suptitle(
-        f"Run {run}, trial {trial} ({row['phase'].item()}): cue {row['cue'].item()}, choice {row['choice'].item() or 'none'}"
+        f"Run {run}, trial {trial} ({row['phase'].item()}): cue {row['cue'].item()}, choice "
+        f"{row['choice'].item() or 'none'}"
     )
     return figure
 
@@ -219,7 +220,8 @@ def weights(
     Args:
         result: From `caudate.run`.
         names: The weights, a panel each; by default all.
-        run: Counted from 0; by default the first. Cells differ between runs, so they are not averaged.
+        run: Counted from 0; by default the first. Cells differ between runs, so they are not
+            averaged.
     """
     available = {
         str(name).removeprefix("final_"): v

@@ -20,7 +20,7 @@ SILENCE_PREFIX = "silence."
 
 
 class Design:
-    """Points are numbered in grid order: the last of `vary` changes fastest, and the sample faster."""
+    """Points are in grid order: the last of `vary` changes fastest, and the sample faster."""
 
     def __init__(
         self,
@@ -47,7 +47,8 @@ class Design:
             raise InputError("name at least one parameter to vary")
         if bool(ranges) != bool(samples):
             raise InputError(
-                "ranges and samples go together: give both for a Sobol sample, or a list of values for a grid"
+                "ranges and samples go together: give both for a Sobol sample, or a list of "
+                "values for a grid"
             )
         for name in vary.keys() & ranges.keys():
             raise InputError(f"{name} has both a list of values and a range")

@@ -1,4 +1,4 @@
-"""A sweep's folder: what the sweep is, a file for each finished chunk of points, and the summary."""
+"""A sweep's folder: its description, a file for each finished chunk of points, and the summary."""
 
 import csv
 import json
@@ -106,7 +106,8 @@ def _check_same(description: Path, identity: Mapping[str, Any]) -> int:
         ) from None
     if differing:
         raise InputError(
-            f"{description.parent} holds a different sweep (it differs in {', '.join(differing)}); choose another folder"
+            f"{description.parent} holds a different sweep (it differs in "
+            f"{', '.join(differing)}); choose another folder"
         )
     if version != __version__:
         warnings.warn(

@@ -35,8 +35,8 @@ class History(NamedTuple):
 class Free:
     """A parameter of a fitted model.
 
-    It is searched from `low` to `high` unless it is `held` at its default. Starts, and the true values
-    of a recovery, are drawn from `typical`. The search is logarithmic above `knee`.
+    It is searched from `low` to `high` unless it is `held` at its default. Starts, and the true
+    values of a recovery, are drawn from `typical`. The search is logarithmic above `knee`.
     """
 
     description: str
@@ -81,7 +81,7 @@ class Learner:
 
 
 def restart(state: Any, theta: Floats, cue: int, choice: int, reward: float) -> None:
-    """Forget everything. The first trial to come is given, for a model that starts trained on it."""
+    """Forget everything. The next trial is given, for a model that starts trained on it."""
 
 
 def option_value(state: Any, cue: int, option: int) -> float:

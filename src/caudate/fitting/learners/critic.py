@@ -23,12 +23,48 @@ _PAPER = ExtendedTD()
 _PARAMETERS = {
     "critic_rate": Free("Learning rate", _PAPER.critic_rate, 0.0, 1.0, (0.05, 0.8), knee=0.05),
     "discount": Free("Discount per 100 ms", _PAPER.discount, 0.0, 1.0, (0.8, 1.0), knee=1e3),
-    "trace_decay": Free("Share of a trace left after 100 ms", _PAPER.trace_decay, 0.0, 1.0, (0.1, 0.9), knee=1e3, held=True),
-    "feedback": Free("Gain of prediction feedback; the paper's 0.8 is unstable for long cues", 0.0, 0.0, 1.0, (0.0, 0.9), knee=1e3, held=True),
-    "novelty": Free("Initial weight of a cue's onset", _PAPER.novelty, 0.0, 1.0, (0.0, 0.5), knee=0.1, held=True),
-    "delay": Free("Time from cue to reward, in ms", 300.0, 100.0, 60_000.0, (100.0, 1e3), knee=1e3, held=True, structural=True),
-    "pretraining": Free("Times that the first trial was lived before", 0.0, 0.0, 1e5, (0.0, 1.0), knee=1e3, held=True, structural=True),
-}  # fmt: skip
+    "trace_decay": Free(
+        "Share of a trace left after 100 ms",
+        _PAPER.trace_decay,
+        0.0,
+        1.0,
+        (0.1, 0.9),
+        knee=1e3,
+        held=True,
+    ),
+    "feedback": Free(
+        "Gain of prediction feedback; the paper's 0.8 is unstable for long cues",
+        0.0,
+        0.0,
+        1.0,
+        (0.0, 0.9),
+        knee=1e3,
+        held=True,
+    ),
+    "novelty": Free(
+        "Initial weight of a cue's onset", _PAPER.novelty, 0.0, 1.0, (0.0, 0.5), knee=0.1, held=True
+    ),
+    "delay": Free(
+        "Time from cue to reward, in ms",
+        300.0,
+        100.0,
+        60_000.0,
+        (100.0, 1e3),
+        knee=1e3,
+        held=True,
+        structural=True,
+    ),
+    "pretraining": Free(
+        "Times that the first trial was lived before",
+        0.0,
+        0.0,
+        1e5,
+        (0.0, 1.0),
+        knee=1e3,
+        held=True,
+        structural=True,
+    ),
+}
 _RATE, _DISCOUNT, _TRACE_DECAY, _FEEDBACK, _NOVELTY, _DELAY, _PRETRAINING = range(len(_PARAMETERS))
 
 

@@ -31,7 +31,8 @@ class Host(NamedTuple):
 def host(model: Model, stimuli: int, duration: float) -> Host:
     if stimuli > _MOST_STIMULI:
         raise InputError(
-            f"{model.name} can be fitted to at most {_MOST_STIMULI} cues or pairs of cue and choice, not {stimuli:,}"
+            f"{model.name} can be fitted to at most {_MOST_STIMULI} cues or pairs of cue and "
+            f"choice, not {stimuli:,}"
         )
     names = [str(number) for number in range(stimuli)]
     states = {name: State(show=name, duration=duration) for name in names}

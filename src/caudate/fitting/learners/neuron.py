@@ -20,13 +20,49 @@ from caudate.models.trial_level import forget_cue, watch_cue
 
 _USUAL = SelfOrganizing(output="sigmoid")
 _PARAMETERS = {
-    "inhibition": Free("Inhibitory learning (λ)", _USUAL.inhibition, 0.0, 60.0, (7.0, 20.0), knee=10.0, limits=(0.0, 1e6)),
-    "early_gain": Free("Effect of dopamine (α)", _USUAL.early_gain, -1.0, 3.0, (-0.6, 1.4), knee=2.0, limits=(-1.0, 100.0)),
-    "preferred_inputs": Free("Specific inputs of the preferred cue (N1)", 10.0, 10.0, 150.0, (10.0, 80.0), knee=10.0, limits=(0.0, 1e6)),
-    "steepness": Free("Steepness of the sigmoid (γ)", 0.3, 0.02, 5.0, (0.1, 1.0), knee=0.1, limits=(0.0, 1e4)),
-    "time_constant": Free("Time constant in trials (τ)", _USUAL.time_constant, 2.0, 200.0, (10.0, 40.0), knee=5.0, limits=(0.01, 1e6)),
-    "late_ratio": Free("Late dopamine as a share of early (α′/α)", 0.5, 0.0, 1.0, (0.2, 0.9), knee=1e3, held=True),
-}  # fmt: skip
+    "inhibition": Free(
+        "Inhibitory learning (λ)",
+        _USUAL.inhibition,
+        0.0,
+        60.0,
+        (7.0, 20.0),
+        knee=10.0,
+        limits=(0.0, 1e6),
+    ),
+    "early_gain": Free(
+        "Effect of dopamine (α)",
+        _USUAL.early_gain,
+        -1.0,
+        3.0,
+        (-0.6, 1.4),
+        knee=2.0,
+        limits=(-1.0, 100.0),
+    ),
+    "preferred_inputs": Free(
+        "Specific inputs of the preferred cue (N1)",
+        10.0,
+        10.0,
+        150.0,
+        (10.0, 80.0),
+        knee=10.0,
+        limits=(0.0, 1e6),
+    ),
+    "steepness": Free(
+        "Steepness of the sigmoid (γ)", 0.3, 0.02, 5.0, (0.1, 1.0), knee=0.1, limits=(0.0, 1e4)
+    ),
+    "time_constant": Free(
+        "Time constant in trials (τ)",
+        _USUAL.time_constant,
+        2.0,
+        200.0,
+        (10.0, 40.0),
+        knee=5.0,
+        limits=(0.01, 1e6),
+    ),
+    "late_ratio": Free(
+        "Late dopamine as a share of early (α′/α)", 0.5, 0.0, 1.0, (0.2, 0.9), knee=1e3, held=True
+    ),
+}
 _INHIBITION, _GAIN, _PREFERRED, _STEEPNESS, _TAU, _LATE = range(len(_PARAMETERS))
 _COMMON_INPUTS = _USUAL.common_inputs
 _PROBE_CUES, _PROBE_BLOCK = 4, 60
@@ -62,7 +98,7 @@ def _learn(
 
 
 def _build(history: History, largest: Mapping[str, float]) -> Neuron:
-    """The preferred cue is the one with the highest mean response, or without responses the first."""
+    """The preferred cue has the highest mean response; without responses it is the first."""
     means = pd.Series(history.response).groupby(history.cue).mean().dropna()
     return Neuron(host(_USUAL, history.cues, 100.0), int(means.idxmax()) if len(means) else 0)
 

@@ -143,13 +143,20 @@ LEARNERS = (
     ),
     Learner(
         "actor-critic",
-        "The delta rule through dopamine that cannot fall below zero, so losses teach less than gains.",
+        "The delta rule through dopamine that cannot fall below zero, so losses teach less than "
+        "gains.",
         _CHOOSING
         | {
             "learning_rate": _rate("Learning rate"),
             "background": Free(
-                "Background dopamine: the largest negative error", ActorCritic().background, 0.0, 1.0, (0.1, 0.6),
-                knee=0.2, reward_power=1, limits=(0.0, 1e12),
+                "Background dopamine: the largest negative error",
+                ActorCritic().background,
+                0.0,
+                1.0,
+                (0.1, 0.6),
+                knee=0.2,
+                reward_power=1,
+                limits=(0.0, 1e12),
             ),
             "initial_weight": _initial(ActorCritic().initial_weight),
         },
@@ -158,7 +165,8 @@ LEARNERS = (
     ),
     Learner(
         "oculomotor-reduced",
-        "A trial-level reduction of Dominey's rule: fixed steps up or down, with weight normalisation.",
+        "A trial-level reduction of Dominey's rule: fixed steps up or down, with weight "
+        "normalisation.",
         _CHOOSING
         | {
             "learning_rate": _rate("Twice the step up after a reward of 1", high=50.0),
@@ -168,4 +176,4 @@ LEARNERS = (
         (CHOICE,),
         _builder(_OCULOMOTOR),
     ),
-)  # fmt: skip
+)

@@ -62,7 +62,8 @@ class ActorCritic(Model):
     )
     reversal: Literal["output", "both", "rate"] = parameter(
         "output",
-        "What a reverse actor inverts: x in its output, x in both output and learning (as printed), or its rate",
+        "What a reverse actor inverts: x in its output, x in both output and learning (as "
+        "printed), or its rate",
     )
     synapse_rates: Matrix | None = parameter(
         None, "A learning rate per neuron and input, in place of learning_rate"

@@ -77,7 +77,7 @@ class Critic(Model):
         return {"reward": 1}
 
     def _events(self, task: Task) -> dict[str, int]:
-        """Each event with its number of components: for a stimulus, the steps of its longest showing."""
+        """Each event's number of components: for a stimulus, the steps of its longest showing."""
         steps = count_steps(task, self.step_ms)
         instant = {name: 0 for name, count in steps.items() if count == 0}
         events = {}

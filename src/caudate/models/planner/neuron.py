@@ -20,7 +20,7 @@ def membrane_effect(p: Record, effect: float, dopamine: float, potential: float)
 
 @compiled
 def firing_rate(p: Record, subthreshold: float, effect: float) -> float:
-    """Equation 3. It is negative below threshold. Acts hang on its fourth digit: keep tanh exact."""
+    """Equation 3, negative below threshold. Acts hang on its fourth digit: keep tanh exact."""
     drive = p.rate_gain * (subthreshold + effect - p.firing_threshold)
     return float(p.max_rate * math.tanh(drive / p.max_rate))
 

@@ -24,7 +24,7 @@ _INHIBITED = {"inhibition": 9.0, "early_gain": -0.35, "late_gain": -0.3}
 
 
 class SelfOrganizing(Model):
-    """A spiny neuron whose Hebbian excitation and inhibition make it flexible, conservative or reverse.
+    """A spiny neuron that Hebbian learning makes flexible, conservative or reverse.
 
     Nakahara, Amari and Hikosaka, equations 2.1 to 2.4:
 
@@ -87,7 +87,8 @@ class SelfOrganizing(Model):
     )
     initial_tuning: Several[float] = parameter(
         (0.25,),
-        "Initial share of each stimulus in the weights; the last value serves the remaining stimuli",
+        "Initial share of each stimulus in the weights; the last value serves the remaining "
+        "stimuli",
         symbol="q",
         fixed=True,
     )
@@ -102,7 +103,8 @@ class SelfOrganizing(Model):
             symmetric = matrix.shape == matrix.T.shape and np.allclose(matrix, matrix.T)
             if not symmetric or np.linalg.eigvalsh(matrix)[0] < -1e-9 * abs(matrix).max():
                 raise ValueError(
-                    "overlap holds inner products, so it must be symmetric and positive semi-definite"
+                    "overlap holds inner products, so it must be symmetric and positive "
+                    "semi-definite"
                 )
         return self
 

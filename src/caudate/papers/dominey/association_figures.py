@@ -30,9 +30,9 @@ def mark_times(axes: Axes, *times: float) -> None:
 def figure_6(study: Study) -> Figure:
     """What the rightward cue alone does to caudate and SNr, before and after training.
 
-    Training on one pair of targets opens a single place. Training on all ten pairs of the row builds
-    a gradient. IT and its synapses are those of the first network; the other maps are medians over
-    networks, and the row above the fovea is shaded between its quartiles.
+    Training on one pair of targets opens a single place. Training on all ten pairs of the row
+    builds a gradient. IT and its synapses are those of the first network; the other maps are
+    medians over networks, and the row above the fovea is shaded between its quartiles.
     """
     figure, grid = panels(3, 5, row_height=1.85, width_ratios=[1, 1, 1, 1, 1.25])
     stages = {"naive": None, "one pair": "fixed", "all pairs": "all"}
@@ -73,7 +73,8 @@ def figure_7(study: Study) -> Figure:
     """The caudate cell for leftward saccades, in every trial of the first network of the seed.
 
     Both targets drive their cells hard, so the cell fires before rightward saccades too, but less
-    than before leftward ones, right or wrong. Dotted lines mark the cue, the targets and the go signal.
+    than before leftward ones, right or wrong. Dotted lines mark the cue, the targets and the go
+    signal.
     """
     figure, grid = panels(3, 2, row_height=1.6, sharex=True, sharey=True)
     run = ex.association_traces(study)

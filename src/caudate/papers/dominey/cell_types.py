@@ -43,7 +43,7 @@ def classify(
     sequences: Sequence[str],
     difference: float = DIFFERENCE_HZ,
 ) -> list[str]:
-    """The class of each cell, from `rates` (sequence, time, cell) and the running count of saccades."""
+    """Each cell's class, from `rates` (sequence, time, cell) and the running count of saccades."""
     baseline = rates.sel(time=_BASELINE).mean("time").to_numpy()
     sustained = np.array([rates.sel(time=window).mean("time") for window in _SUSTAINED])
     fixating = np.array([_fixation_rates(rates, saccades, rank) for rank in (1, 2, 3)])

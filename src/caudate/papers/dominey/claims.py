@@ -12,7 +12,8 @@ from caudate.papers.estimates import Estimate, median, percent
 from caudate.papers.study import Study
 
 _CLASSIFIER = (
-    "The paper classed one network's cells by eye. By our fixed rules most active cells are already "
+    "The paper classed one network's cells by eye. By our fixed rules most active cells are "
+    "already "
     "selective while the targets are shown, which makes them visual-tonic and leaves few to be "
     "context cells. A stricter threshold does not restore the published balance."
 )
@@ -86,7 +87,8 @@ MEASURES = {
     **{f"table3.e{epoch}": Measure(partial(_table_3, epoch)) for epoch in (1, 2, 3, 4, 5)},
     "sequence.final": Measure(
         partial(_final, "standard"),
-        "Networks either learn or fail, and the paper shows one that learned. Twenty-five PFC cells "
+        "Networks either learn or fail, and the paper shows one that learned. Twenty-five PFC "
+        "cells "
         "often barely separate two sequences with the same first target; 100 cells do.",
     ),
     "sequence.fixed-rates": Measure(

@@ -195,7 +195,7 @@ def guided_traces(study: Study) -> xr.Dataset:
 
 @experiment
 def trained_example(study: Study) -> xr.Dataset:
-    """Figures 12 to 16: the best of the first 20 networks, in its last correct go at each sequence."""
+    """Figures 12 to 16: each sequence's last correct trial in the best of the first 20 networks."""
     chosen = int(final_score(study, "standard")[:20].argmax())
     trials = sequences(study, "standard").isel(run=chosen)
     correct = trials.where(trials["correct"] == 1, drop=True)

@@ -30,7 +30,8 @@ def figure_12(study: Study) -> Figure:
     """After the same first saccade, PFC differs between RUL and RLU, and so caudate favours U or L.
 
     The maps are taken at the second saccade, with the eye on R. Figures 12 to 16 show the best of
-    the seed's first 20 networks (or fewer in a quick run), in its last correct trial of each sequence.
+    the seed's first 20 networks (or fewer in a quick run), in its last correct trial of each
+    sequence.
     """
     figure, grid = panels(2, 3, row_height=2.3)
     network = ex.trained_example(study)
@@ -80,7 +81,7 @@ def _one_cell(study: Study, cell_class: str, period: slice) -> Figure:
 
 
 def figure_13(study: Study) -> Figure:
-    """The visual-tonic cell that differs most between sequences. Dotted lines mark the targets' onsets."""
+    """The visual-tonic cell that differs most between sequences. Dots mark the targets' onsets."""
     return _one_cell(study, "visual-tonic", slice(None, _TARGET_ONSETS_MS[-1]))
 
 

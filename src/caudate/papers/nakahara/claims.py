@@ -10,7 +10,8 @@ from caudate.papers.nakahara import experiments as ex
 from caudate.papers.study import Study
 
 _HALF_TRIAL = (
-    "The proof takes a newly rewarded cue to reach half of the weights. A cue that fires only under "
+    "The proof takes a newly rewarded cue to reach half of the weights. A cue that fires only "
+    "under "
     "the phasic dopamine reaches a third, which leaves part of the printed region without the type."
 )
 

@@ -34,7 +34,7 @@ _NEAR_AN_EDGE = ("no-synaptic-learning", "no-membrane-effect")
 
 
 class Maze(NamedTuple):
-    """By run, and by answered test trial. A run that stalled has NaN for the trials it never made."""
+    """By run and answered test trial. A run that stalled has NaN for the trials it never made."""
 
     exploratory_acts: Floats
     correct: Floats
@@ -92,7 +92,7 @@ def blocked_weight_change(study: Study) -> xr.DataArray:
 
 @experiment
 def exploration_signals(study: Study) -> dict[str, Floats]:
-    """Figure 7, by run: how far the novelty response fades, and how well green comes to be predicted."""
+    """Figure 7, by run: how far the novelty response fades, and how well green is predicted."""
     task = cd.tasks.t_maze(patience=1)
     faded, green = [], []
     for seed in study.seeds(study.size(4, 1)):
@@ -122,7 +122,7 @@ def _colour_response(dopamine: Floats) -> Any:
 
 @experiment
 def slice_recording(study: Study, condition: str) -> xr.Dataset:
-    """Figure 4: 300 ms steps to 1.3 nA every 10 s. Returns the second around the step after 30 s."""
+    """Figure 4: 300 ms steps to 1.3 nA every 10 s. Returns the second around the one at 30 s."""
     holding, agonist = SLICE_CONDITIONS[condition]
     period = np.full(100, holding)
     period[-7:-4] = 1.3
@@ -137,7 +137,7 @@ def omission(study: Study) -> xr.Dataset:
 
 @experiment
 def example(study: Study) -> xr.Dataset:
-    """Figures 7 to 9: every signal of the first run that plans and learns as the paper's example does.
+    """Figures 7 to 9: every signal of the first run that plans and learns like the paper's.
 
     It must turn both ways in exploration, and be correct in test trials 1 and 19.
     """

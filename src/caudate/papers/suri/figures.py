@@ -126,7 +126,7 @@ def _draw_signal(axes: Axes, trace: xr.DataArray) -> None:
 
 
 def figure_7(study: Study) -> Figure:
-    """Exploration. A new colour causes a small biphasic dopamine response, which fades with repeats.
+    """Exploration. A new colour causes a small biphasic dopamine response, which then fades.
 
     By the end the act predicts green, peaking near its three steps of duration. This is the first
     run of the seed that turns both ways in exploration and is correct in test trials 1 and 19.
@@ -149,7 +149,7 @@ def figure_7(study: Study) -> Figure:
 
 
 def figure_8(study: Study) -> Figure:
-    """The rewarded trial of the same run. The later a component of green, the more its weight gains."""
+    """The same run's rewarded trial. The later a component of green, the more its weight gains."""
     run = ex.example(study)
     components = {"component": list(_GREEN_COMPONENTS)}
     rows: Rows = {
@@ -167,8 +167,9 @@ def figure_8(study: Study) -> Figure:
 def figure_9(study: Study) -> Figure:
     """The test phase of the same run: planning in trial 1, and a learned habit in trial 19.
 
-    In trial 1 the firing of the right neuron predicts green, green predicts reward, and the dopamine
-    that follows drives that neuron on. In trial 19 the corticostriatal weight does the work.
+    In trial 1 the firing of the right neuron predicts green, green predicts reward, and the
+    dopamine that follows drives that neuron on. In trial 19 the corticostriatal weight does the
+    work.
     """
     run = ex.example(study)
     tested = np.flatnonzero(ex.answered(run, "test"))

@@ -142,7 +142,7 @@ def devaluation(
     value: float = parameter(-1.0, "Reward for the devalued food", low=-1e6, high=1e6),
     test: int = parameter(10, "Test trials with an act", low=1, high=10**6),
 ) -> Task:
-    """Left earns pellets and right syrup. Pellets are then devalued, and choice is tested unrewarded.
+    """Left earns pellets and right syrup. Pellets are devalued, and choice is tested unrewarded.
 
     Choosing right in the test is correct, and needs knowledge of what each act brings.
     """

@@ -34,7 +34,8 @@ def patterns(
 ) -> Task:
     """Correlated input patterns that lie in a few dimensions, one per trial.
 
-    The inputs' mean variance is 1. With several sets, the inputs fall into different groups in each.
+    The inputs' mean variance is 1. With several sets, the inputs fall into different groups in
+    each.
     """
     if sources > inputs:
         raise InputError(f"sources ({sources}) cannot outnumber inputs ({inputs})")

@@ -34,10 +34,11 @@ def conditioning(
     reward: float = parameter(1.0, "Size of the reward", low=-1e6, high=1e6),
     probability: float = parameter(1.0, "Chance of the reward on a + trial", low=0, high=1),
 ) -> Task:
-    """Cues and rewards with no choice: acquisition, extinction, omission, blocking, preconditioning.
+    """Cues and rewards, no choice: acquisition, extinction, omission, blocking, preconditioning.
 
-    A test phase shows each of its cues once, unrewarded. In blocking, B is the blocked cue and D its
-    control. In sensory preconditioning, A leads to B, which is later rewarded; C and D are controls.
+    A test phase shows each of its cues once, unrewarded. In blocking, B is the blocked cue and D
+    its control. In sensory preconditioning, A leads to B, which is later rewarded; C and D are
+    controls.
     """
     stages = _PROTOCOLS[protocol]
     kinds = dict.fromkeys(kind for stage in stages.values() for kind in stage)

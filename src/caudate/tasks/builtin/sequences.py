@@ -11,7 +11,7 @@ from caudate.tasks.machine import Act, Phase, State, Stimulus, Task
 _PLACES = {"left": (-1, 0), "up": (0, 1), "right": (1, 0)}
 _TARGETS = {name[0].upper(): name for name in _PLACES}
 _SEQUENCES = ("LUR", "RUL", "ULR", "LRU", "RLU", "URL")
-# Table 3's epochs and the rest of the 800 trials, with factors on the learning and forgetting rates.
+# Table 3's epochs and the rest of 800 trials, with factors on the learning and forgetting rates.
 _EPOCHS = ((80, 1, 1), (183, 1, 1), (85, 0.2, 1), (85, 0, 0.1), (84, 0, 0.1), (283, 0, 0.1))
 # In ms: from one target to the next, from the third to the go signal, and the gap in phasic trials.
 _TIMING = {"long": (1200, 100, 50), "even": (500, 550, 100)}

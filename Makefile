@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: replicate test lint benchmark
+.PHONY: replicate test lint packages benchmark
 
 replicate: .venv/installed
 	$(BIN)/caudate replicate $(ARGS)
@@ -14,6 +14,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+packages: .venv/installed-dev
+	tests/try_packages.sh $(BIN)/python
 
 # The peers get an environment of their own. ANNarchy also needs a C++ compiler and CMake.
 benchmark: .venv/installed benchmarks/.venv/installed

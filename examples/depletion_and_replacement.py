@@ -9,7 +9,7 @@ treatments = {
     "depleted": [depletion],
     # A precursor lets the remaining cells release more, so most of their signal returns.
     "early-precursor": [depletion, cd.Intervention(dopamine_scale=4, first_trial=106)],
-    # By now both values have sunk. The first arm tried recovers, and the other is never tried.
+    # By now both values have sunk. The first arm tried recovers, and the other is seldom tried.
     "late-precursor": [depletion, cd.Intervention(dopamine_scale=4, first_trial=201)],
     # An agonist restores the level, but carries no news of reward.
     "agonist": [depletion, cd.Intervention(dopamine_clamp=0.5, first_trial=106)],

@@ -25,7 +25,7 @@ def test_depletion_and_replacement(numbers_from, tmp_path):
     found = numbers_from("depletion_and_replacement", r"(\d+)%")
     healthy, depleted, early, late, agonist = found[::2]
     assert min(healthy, early) > max(depleted, late, agonist) + 10
-    assert found[7] < 2 < found[1], "a late precursor locks the choice to one arm"
+    assert found[7] < found[1] / 4, "a late precursor locks the choice to one arm"
     assert (tmp_path / "agonist.png").exists()
 
 

@@ -1,12 +1,16 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
+from support import ROOT
 
 import caudate as cd
 from caudate.papers import estimates
 from caudate.papers.catalogue import PAPERS
 from caudate.papers.claims import all_claims
 from caudate.papers.dominey.cell_types import classify
+from caudate.papers.nakahara import conditions
 from caudate.papers.replication import judge_claims
 from caudate.papers.study import Study
 
@@ -147,3 +151,21 @@ def test_the_classifier_names_cells_built_to_each_description():
         sequences,
     )
     assert found == ["visual-tonic", "context", "signal-related", "other", "not active"]
+
+
+def test_the_manual_lists_the_same_misses():
+    text = "".join(page.read_text("utf-8") for page in (ROOT / "docs" / "models").iterdir())
+    expected = {f"{paper}.{name}" for paper, names in NOT_REPRODUCED.items() for name in names}
+    assert set(re.findall(r"^\| `(\S+)`: ", text, re.M)) == expected
+
+
+def test_the_conditions_added_to_nakaharas_proofs_suffice_and_matter():
+    class Larger(Study):
+        def size(self, full, quick):
+            return 60
+
+    for *_, met, not_met in conditions.table(Larger(seed=0, quick=True)).to_numpy():
+        works, of = map(int, met.split(" of "))
+        assert works == of > 0
+        works, of = map(int, not_met.split(" of "))
+        assert works < of

@@ -167,6 +167,5 @@ def _check_no_gaps(sheet: Sheet) -> None:
     if short.any():
         raise InputError(
             f"{sheet.source}, row {sheet.rows[short.argmax()]}: a value is missing, and with "
-            "spaces "
-            "between the columns there is no telling which; write NA in its place"
+            "spaces between the columns there is no telling which; write NA in its place"
         )

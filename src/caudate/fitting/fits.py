@@ -75,7 +75,7 @@ def fit(
     Returns:
         A row per model and subject: `model, subject, n_trials, nll, aic, bic`, the parameters,
         their intervals as `<name>_low` and `<name>_high`, held-out and chance likelihoods, and
-            `flags`.
+        `flags`.
     """
     learners, effort = (
         find_learners(models),

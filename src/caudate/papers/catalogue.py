@@ -54,9 +54,8 @@ PAPERS = {
             "Modeling functions of striatal dopamine modulation in learning and planning",
             ("planner", "extended-td"),
             "A critic that predicts every event can chain an act to its outcome and that outcome "
-            "to "
-            "a reward. The resulting dopamine boosts the spiny neuron that is preparing the better "
-            "act, so the model chooses well before that act has ever been rewarded.",
+            "to a reward. The resulting dopamine boosts the spiny neuron that is preparing the "
+            "better act, so the model chooses well before that act has ever been rewarded.",
         ),
         Paper(
             "dominey",

@@ -82,6 +82,9 @@ def study_each(
     progress: bool | Report,
 ) -> list[T]:
     """Papers go side by side, so that one's figures are drawn while another's networks run."""
+    # Imported here, since two threads that import the same packages at once can deadlock.
+    for paper in papers:
+        paper.part("claims")
     news: list[str] = []
     claims = {claim.id for claim in all_claims() if PAPERS[claim.paper] in papers}
 

@@ -18,7 +18,8 @@ _COLUMN_INCHES, _ROW_INCHES = 2.3, 1.15
 def states(task: Task) -> Figure:
     """The task's states from top to bottom, joined by acts (red) and time-outs (grey).
 
-    Of a large task, only as many kinds of trial are drawn as can be read.
+    Of a large task, only as many kinds of trial are drawn as can be read. A choice with no
+    grey arrow ends the trial when its time runs out.
     """
     names, starts = _part_to_draw(task)
     rows = _rows(task, names, list(starts))
@@ -53,7 +54,9 @@ def states(task: Task) -> Figure:
     figure.draw_without_rendering()
     for name in names:
         for after, (label, by_act) in _arrows(task.states[name]).items():
-            if after in places:
+            # Giving up is possible at nearly every choice, and its long arrows hide the rest.
+            gives_up = after == END and label == "time-out" and name not in rows[-2]
+            if after in places and not gives_up:
                 _draw_arrow(
                     axes, places[name], places[after], boxes[name], boxes[after], label, by_act
                 )

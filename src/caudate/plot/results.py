@@ -188,7 +188,7 @@ def signals(
     grid[-1, 0].set_xlabel("time in the trial (ms)")
     row = result[["phase", "cue", "choice"]].sel(run=run, trial=trial)
     figure.suptitle(
-        f"Run {run}, trial {trial} ({row['phase'].item()}): cue {row['cue'].item()}, choice "
+        f"Run {run}, trial {trial} ({row['phase'].item()}): {row['cue'].item()}, choice "
         f"{row['choice'].item() or 'none'}"
     )
     return figure

@@ -31,6 +31,8 @@ def write_replication(
     papers, seed = find_papers(names), Sampling(seed=seed).seed
     for name in ("claims.json", "report.html", "figures/any"):
         check_writable(folder / name)
+    for paper in papers:  # before any thread starts, as in study_each
+        paper.part("figures")
     sections = study_each(_section, papers, seed, quick, scheduler, progress=True)
     for section in sections:
         for entry in (*section["figures"], *section["tables"]):
@@ -52,6 +54,11 @@ def write_replication(
     return claims
 
 
+def _title(kind: str, name: str) -> str:
+    """The paper's own are numbered, and ours are named."""
+    return f"{kind} {name.upper()}" if name[0].isdigit() else name.capitalize()
+
+
 def _caption(function: Callable[..., Any]) -> str:
     return " ".join((inspect.getdoc(function) or "").split())
 
@@ -62,13 +69,16 @@ def _section(paper: Paper, study: Study) -> dict[str, Any]:
     for name, draw in drawings.FIGURES.items():
         study.announce(f"{paper.name}, figure {name}")
         figure = styled(draw)(study)
-        title = f"Figure {name.upper()}" if name[0].isdigit() else name.capitalize()
-        about = {"stem": f"{paper.name}-{name}", "title": title, "caption": _caption(draw)}
+        about = {
+            "stem": f"{paper.name}-{name}",
+            "title": _title("Figure", name),
+            "caption": _caption(draw),
+        }
         figures.append(about | {"svg": render(figure, "svg"), "numbers": figure_numbers(figure)})
     tables = [
         {
             "stem": f"{paper.name}-table-{name}",
-            "title": f"Table {name}",
+            "title": _title("Table", name),
             "caption": _caption(tabulate),
             "numbers": tabulate(study),
         }

@@ -13,9 +13,8 @@ from caudate.papers.study import Study
 
 _CLASSIFIER = (
     "The paper classed one network's cells by eye. By our fixed rules most active cells are "
-    "already "
-    "selective while the targets are shown, which makes them visual-tonic and leaves few to be "
-    "context cells. A stricter threshold does not restore the published balance."
+    "already selective while the targets are shown, which makes them visual-tonic and leaves few "
+    "to be context cells. A stricter threshold does not restore the published balance."
 )
 
 
@@ -88,8 +87,7 @@ MEASURES = {
     "sequence.final": Measure(
         partial(_final, "standard"),
         "Networks either learn or fail, and the paper shows one that learned. Twenty-five PFC "
-        "cells "
-        "often barely separate two sequences with the same first target; 100 cells do.",
+        "cells often barely separate two sequences with the same first target; 100 cells do.",
     ),
     "sequence.fixed-rates": Measure(
         partial(_final, "fixed-rates"),

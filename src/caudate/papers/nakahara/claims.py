@@ -11,8 +11,8 @@ from caudate.papers.study import Study
 
 _HALF_TRIAL = (
     "The proof takes a newly rewarded cue to reach half of the weights. A cue that fires only "
-    "under "
-    "the phasic dopamine reaches a third, which leaves part of the printed region without the type."
+    "under the phasic dopamine reaches a third, which leaves part of the printed region without "
+    "the type."
 )
 
 
@@ -24,7 +24,7 @@ def _least_shown(cell_types: tuple[str, ...], output: str, study: Study) -> Esti
 
 
 def _theorem(cell_type: str, early_share: float, study: Study) -> Estimate:
-    return percent(ex.theorem_holds(study, cell_type, early_share))
+    return percent(ex.theorem_holds(study, cell_type, early_share, True))
 
 
 def _trials_to_switch(study: Study) -> Estimate:

@@ -73,26 +73,30 @@ def _sample(
 
 
 @experiment
-def theorem_holds(study: Study, cell_type: str, early_share: float) -> Flags:
-    """By random parameter set in the theorem's region: whether all block orders give the type."""
-
+def theorem_neurons(study: Study, cell_type: str) -> list[cd.SelfOrganizing]:
     def draw(generator: np.random.Generator) -> tuple[cd.SelfOrganizing, float, float]:
         neuron = _random_neuron(generator, -1 if cell_type == "reverse" else 1)
         return neuron, *neuron.inhibition_range(cell_type)
 
-    task = cd.tasks.one_direction(trials=SETTLED_BLOCK, counterbalance=True)
-
-    def holds(neuron: cd.SelfOrganizing) -> bool:
-        tuned = neuron.replace(early_share=early_share, initial_tuning=(0.25, 0))
-        result = study.run(tuned, task, runs=BLOCK_ORDERS, workers=1)
-        return bool(shows_type(result, cell_type, SETTLED_BLOCK).all())
-
-    return np.array(study.each(holds, _sample(study, draw)))
+    return _sample(study, draw)
 
 
 @experiment
-def one_direction_advantage(study: Study) -> Floats:
-    """Section 2.4, by parameter set: the settled u for a rewarded cue in 1DR minus that in ADR."""
+def theorem_holds(study: Study, cell_type: str, early_share: float, tuned: bool) -> Flags:
+    """By random parameter set in the theorem's region: whether all block orders give the type."""
+    task = cd.tasks.one_direction(trials=SETTLED_BLOCK, counterbalance=True)
+
+    def holds(neuron: cd.SelfOrganizing) -> bool:
+        model = neuron.replace(early_share=early_share, initial_tuning=(0.25, 0 if tuned else 0.25))
+        result = study.run(model, task, runs=BLOCK_ORDERS, workers=1)
+        return bool(shows_type(result, cell_type, SETTLED_BLOCK).all())
+
+    return np.array(study.each(holds, theorem_neurons(study, cell_type)))
+
+
+@experiment
+def all_direction_neurons(study: Study) -> list[cd.SelfOrganizing]:
+    """Random parameter sets that meet the condition of section 2.4."""
 
     def draw(generator: np.random.Generator) -> tuple[cd.SelfOrganizing, float, float]:
         neuron = _random_neuron(generator, 1, alike=True)
@@ -103,6 +107,12 @@ def one_direction_advantage(study: Study) -> Floats:
         )
         return neuron, common + specific / 2, min(ceilings)
 
+    return _sample(study, draw)
+
+
+@experiment
+def one_direction_advantage(study: Study) -> Floats:
+    """Section 2.4, by parameter set: the settled u for a rewarded cue in 1DR minus that in ADR."""
     # The same total reward is spread over four cues in ADR. One more trial ends on cue 1.
     tasks = [
         cd.tasks.one_direction(
@@ -115,7 +125,19 @@ def one_direction_advantage(study: Study) -> Floats:
         one, every = (study.run(neuron, task, record="internal_state", workers=1) for task in tasks)
         return float(one["internal_state"].values[0, -1] - every["internal_state"].values[0, -1])
 
-    return np.array(study.each(advantage, _sample(study, draw)))
+    return np.array(study.each(advantage, all_direction_neurons(study)))
+
+
+@experiment
+def answers_all_after_one_direction(study: Study) -> Flags:
+    """By parameter set: whether every cue is answered in an ADR block that follows a 1DR block."""
+    task = cd.tasks.one_direction(blocks=(1, 0), trials=SETTLED_BLOCK, adr_reward=0.25)
+
+    def answers(neuron: cd.SelfOrganizing) -> bool:
+        result = study.run(neuron, task, workers=1)
+        return all(last_thirds(result[name], SETTLED_BLOCK)[:, -1].all() for name in RESPONSES)
+
+    return np.array(study.each(answers, all_direction_neurons(study)))
 
 
 @experiment

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from caudate.papers.drawing import Drawing, Tabulation, spread
+from caudate.papers.nakahara import conditions
 from caudate.papers.nakahara import experiments as ex
 from caudate.papers.study import Study
 from caudate.plot.style import BLACK, BLUE, GREEN, GREY, VERMILION, band, legend_below, panels
@@ -91,4 +92,4 @@ def figure_4(study: Study) -> Figure:
 
 
 FIGURES: dict[str, Drawing] = {"3a": figure_3a, "3b": figure_3b, "4": figure_4}
-TABLES: dict[str, Tabulation] = {}
+TABLES: dict[str, Tabulation] = {"conditions": conditions.table}

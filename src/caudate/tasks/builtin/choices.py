@@ -19,7 +19,10 @@ def _gamble(stimulus: str, chances: Mapping[str, float]) -> State:
     return State(
         show=stimulus,
         duration=_WINDOW,
-        on={act: {"reward": chance, "nothing": 1 - chance} for act, chance in chances.items()},
+        on={
+            act: {"reward": chance, "nothing": round(1 - chance, 12)}
+            for act, chance in chances.items()
+        },
         correct=[act for act, chance in chances.items() if chance == max(chances.values())],
     )
 
@@ -115,7 +118,7 @@ def two_step(
             duration=_WINDOW,
             on={
                 act: {
-                    f"{room}-{number}": common if room == rooms[act] else 1 - common
+                    f"{room}-{number}": common if room == rooms[act] else round(1 - common, 12)
                     for room in rooms.values()
                 }
                 for act in rooms

@@ -43,7 +43,9 @@ def conditioning(
     stages = _PROTOCOLS[protocol]
     kinds = dict.fromkeys(kind for stage in stages.values() for kind in stage)
     states = {
-        "gap": State(duration=gap, then={"reward": probability, "nothing": 1 - probability}),
+        "gap": State(
+            duration=gap, then={"reward": probability, "nothing": round(1 - probability, 12)}
+        ),
         "reward": State(duration=100, reward=reward, then="rest"),
         "nothing": State(duration=100, then="rest"),
         "rest": State(duration=200),

@@ -1,0 +1,103 @@
+"""Rewrite the manual's generated tables, which lie between `<!-- KIND NAME -->` and `<!-- end -->`.
+
+python docs/refresh.py                  the tables that come from the code
+python docs/refresh.py claims.json      also the verdicts, from a full run of all papers
+"""
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from caudate.core.parameters import parameter_rows
+from caudate.core.text import number
+from caudate.fitting.learners.catalogue import LEARNERS
+from caudate.models.catalogue import find_model, model_names
+from caudate.papers.catalogue import PAPERS
+from caudate.papers.claims import GROUPS, NOT_REPRODUCED, band_text, tally
+from caudate.tasks.catalogue import BUILT_IN
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+_BLOCK = re.compile(
+    r"(<!-- (parameters|fitted|tasks|misses|scoreboard) ?(\S*) -->\n).*?(?=<!-- end)", re.S
+)
+
+Claims = Sequence[dict[str, Any]]
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [headers, ["---"] * len(headers), *rows]
+    return "".join("| " + " | ".join(c.replace("|", r"\|") for c in row) + " |\n" for row in lines)
+
+
+def _parameters(model: str) -> str:
+    rows = [(f"`{name}`", *rest) for name, *rest in parameter_rows(find_model(model))]
+    return _table(("Name", "Symbol", "Default", "Unit", "Range", "Meaning"), rows)
+
+
+def _fitted(_: str) -> str:
+    rows = [
+        (f"`{model}`", f"`{name}`", default, within, meaning)
+        for model, learner in LEARNERS.items()
+        for name, default, within, _, meaning in learner.parameter_rows()
+    ]
+    return _table(("Model", "Parameter", "Default", "Fitted within", "Meaning"), rows)
+
+
+def _tasks(_: str) -> str:
+    def able(name: str) -> str:
+        task = BUILT_IN[name].build()
+        return ", ".join(model for model in model_names() if not find_model(model)().refusal(task))
+
+    rows = [(f"`{name}`", BUILT_IN[name].summary, able(name)) for name in sorted(BUILT_IN)]
+    return _table(("Task", "What it is", "Models that can run it"), rows)
+
+
+def _misses(paper: str, claims: Claims) -> str:
+    rows = [
+        (
+            f"`{c['id']}`: {c['quantity']}",
+            f"{c['published']} ({band_text(c['low'], c['high'])})",
+            f"{number(c['obtained'])} ({' to '.join(map(number, c['interval']))})",
+            c["reason"],
+        )
+        for c in claims
+        if c["paper"] == paper and c["verdict"] == NOT_REPRODUCED
+    ]
+    return _table(("Claim", "Published (band)", "Obtained (95% interval)", "Why"), rows)
+
+
+def _scoreboard(_: str, claims: Claims) -> str:
+    def counts(some: Claims) -> list[str]:
+        return [f"{held} of {total}" if total else "" for held, total in tally(some).values()]
+
+    rows = [
+        (
+            f"[{p.authors}](docs/models/{p.models[0]}.md)",
+            *counts([c for c in claims if c["paper"] == name]),
+        )
+        for name, p in PAPERS.items()
+    ]
+    return _table(("Claims reproduced", *GROUPS), [*rows, ("All", *counts(claims))])
+
+
+def refreshed(text: str, claims: Claims = ()) -> str:
+    from_code = {"parameters": _parameters, "fitted": _fitted, "tasks": _tasks}
+    from_claims = {"misses": _misses, "scoreboard": _scoreboard}
+
+    def block(found: re.Match[str]) -> str:
+        opening, kind, name = found.groups()
+        if kind in from_code:
+            return opening + from_code[kind](name)
+        return opening + from_claims[kind](name, claims) if claims else found[0]
+
+    return _BLOCK.sub(block, text)
+
+
+if __name__ == "__main__":
+    judged = json.loads(Path(sys.argv[1]).read_bytes()) if sys.argv[1:] else []
+    for page in PAGES:
+        page.write_text(refreshed(page.read_text("utf-8"), judged), "utf-8")

@@ -1,0 +1,164 @@
+"""Every block of the manual is run, page by page, in an empty folder."""
+
+import importlib
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import ROOT
+
+import caudate as cd
+
+REFRESH = runpy.run_path(ROOT / "docs" / "refresh.py")
+PAGES = {str(path.relative_to(ROOT)): path.read_text("utf-8") for path in REFRESH["PAGES"]}
+NEEDING_MORE = {"docs/recordings.md", "docs/adding-a-model.md", "docs/sweeps.md"}
+
+
+def run_line(line, command):
+    program, *words = shlex.split(line, comments=True)
+    if program == "make":
+        subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
+    elif program == "pip":
+        options = ["--dry-run", "--no-deps", "--no-index", "--no-build-isolation"]
+        done = subprocess.run(
+            [sys.executable, "-m", "pip", *words, *options],
+            cwd=ROOT,
+            capture_output=True,
+            text=True,
+        )
+        assert "Would install caudate-" in done.stdout, done.stderr
+    else:
+        assert program == "caudate"
+        # It serves until it is stopped; test_explorer.py starts it for real.
+        words += ["--help"] * (words == ["explore"])
+        expanded = [
+            name for word in words for name in (("*" in word and Path().glob(word)) or [word])
+        ]
+        done = command(shlex.join(map(str, expanded)))
+        assert done.returncode == 0, f"{line}\n{done.stderr}"
+
+
+def run_page(page, shell):
+    names = {}
+    for language, block in re.findall(r"^```(\w*)\n(.*?)^```$", PAGES[page], re.S | re.M):
+        if file := re.match(r"# (\w+\.\w+)\n", block):
+            Path(file[1]).write_text(block)
+            importlib.invalidate_caches()
+        elif language == "python":
+            exec(block, names)
+        elif language == "sh":
+            for line in block.replace("\\\n", "").splitlines():
+                shell(line)
+        else:
+            assert language == "text"
+    return names
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```" in PAGES[page] and page not in NEEDING_MORE]
+)
+def test_the_page_runs(page, command):
+    run_page(page, lambda line: run_line(line, command))
+
+
+def test_the_recordings_give_the_figures_on_their_page(command, recordings):
+    for folder in recordings.iterdir():
+        Path(folder.name).symlink_to(folder)
+    run_page("docs/recordings.md", lambda line: run_line(line, command))
+    for name in ("costa", "collins", "allen", "topalidou", "jeong"):
+        fits = pd.read_csv(f"{name}.csv")
+        text = re.search(
+            r"Its BIC.*" if name == "jeong" else rf"\| {name.title()}: .*",
+            PAGES["docs/recordings.md"],
+        )[0]
+        stated = [float(word.replace(",", "")) for word in re.findall(r"\d[\d,]*\d", text)]
+        for bic in cd.compare(fits).bic:
+            assert pytest.approx(bic, rel=1e-4, abs=0.6) in stated
+
+
+def test_the_sweeps_page_runs_against_a_stand_in_for_slurm(command, tmp_path, monkeypatch):
+    import dask_jobqueue
+
+    scripts = {
+        "sbatch": 'cp "$1" job-$$.sh; setsid bash job-$$.sh >/dev/null 2>&1 </dev/null &\n'
+        'echo "Submitted batch job $!"',
+        "scancel": 'kill -KILL -- "-$1" || true',
+    }
+    for name, script in scripts.items():
+        (tmp_path / name).write_text(f"#!/usr/bin/env bash\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    real = dask_jobqueue.SLURMCluster
+
+    def on_loopback(scheduler_options, **options):
+        return real(
+            scheduler_options=scheduler_options | {"host": "127.0.0.1"},
+            worker_extra_args=["--host 127.0.0.1", "--dashboard-address 127.0.0.1:0"],
+            **options,
+        )
+
+    monkeypatch.setattr(dask_jobqueue, "SLURMCluster", on_loopback)
+    names = run_page("docs/sweeps.md", lambda line: run_line(line, command))
+    assert len(list(tmp_path.glob("job-*.sh"))) == 2
+    pd.testing.assert_frame_equal(names["summary"], cd.sweep(cd.Planner(), "t-maze", names["vary"]))
+
+
+def test_a_model_from_outside_runs_sweeps_and_has_sliders(tmp_path, monkeypatch):
+    import asyncio
+
+    from caudate.explorer.page import Page
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
+
+    def shell(line):
+        words = shlex.split(line)
+        if words[0] == "pip":
+            backend = '[build-system]\nrequires = []\nbuild-backend = "hatchling.build"\n'
+            Path("pyproject.toml").write_text(Path("pyproject.toml").read_text() + backend)
+            words += ["--target", "site", "--no-index", "--no-build-isolation"]
+        done = subprocess.run([sys.executable, "-m", *words], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+
+    names = run_page("docs/adding-a-model.md", shell)
+    # It leaves the better arm a quarter as often as the worse, so it is there 80% of the time.
+    steady = cd.run(names["WinStay"](), cd.tasks.bandit(trials=2000, reverse_every=0), runs=50)
+    assert float(steady.correct.mean()) == pytest.approx(0.8, abs=0.015)
+    assert names["summary"].correct.is_monotonic_increasing
+    assert list(pd.read_csv("switching/summary.csv").status) == ["ok"] * 5
+
+    page = Page([names["WinStay"]])
+    asyncio.run(page.update())
+    before = page.numbers.object
+    page.parameters["switching"].value = 0.05
+    asyncio.run(page.update())
+    assert str(page.numbers.object) != str(before)
+    assert "WinStay(switching=0.05)" in page.scene().python()
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_generated_tables_are_current_and_links_lead_somewhere(page):
+    text = PAGES[page]
+    assert REFRESH["refreshed"](text) == text, "run python docs/refresh.py"
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        path = (ROOT / page).parent / target if target else ROOT / page
+        headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+        anchors = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+        assert anchor in ["", *anchors]
+
+
+def test_the_api_page_names_everything_public():
+    modules = (cd, cd.tasks, cd.plot, cd.figures, cd.gym, cd.sklearn, cd.extend)
+    public = {name for module in modules for name in module.__all__}
+    assert public <= set(re.findall(r"`(\w+)`", PAGES["docs/api.md"]))
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {cd.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -1,0 +1,55 @@
+import ast
+from importlib import import_module
+
+from support import ROOT
+
+import caudate as cd
+
+PACKAGE = ROOT / "src" / "caudate"
+# From the bottom up. Those on one line do not import each other.
+LAYERS = [
+    {"core", "_registration"},
+    {"tasks", "data"},
+    {"engine"},
+    {"models", "gym", "sweeps", "extend"},
+    {"sklearn"},
+    {"fitting"},
+    {"plot"},
+    {"papers"},
+    {"report", "figures", "explorer"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
+
+
+def modules_used(path):
+    """Also those reached through the package's top, as in `cd.run`."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        match node:
+            case ast.ImportFrom(module="caudate", names=names):
+                yield from (home(alias.name) for alias in names)
+            case ast.ImportFrom(module=module):
+                yield module
+            case ast.Import(names=names):
+                yield from (alias.name for alias in names)
+            case ast.Attribute(value=ast.Name(id="cd"), attr=name):
+                yield home(name)
+
+
+def home(name):
+    found = getattr(cd, name, None) or import_module(f"caudate.{name}")
+    return (
+        "caudate.core" if isinstance(found, str) else getattr(found, "__module__", found.__name__)
+    )
+
+
+def test_imports_run_one_way():
+    pairs = {
+        (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), module.split(".")[1])
+        for path in PACKAGE.rglob("*.py")
+        for module in modules_used(path)
+        if module.startswith("caudate.")
+    }
+    assert ("papers", "engine") in pairs
+    assert [(a, b) for a, b in pairs if a != b and HEIGHT[a] <= HEIGHT[b]] == []

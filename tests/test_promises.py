@@ -1,0 +1,111 @@
+"""What has been released keeps working: names, arguments, flags and files."""
+
+import inspect
+import json
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT, SAMPLES
+
+import caudate as cd
+
+MODULES = (cd, cd.tasks, cd.plot, cd.figures, cd.gym, cd.sklearn, cd.extend)
+COMMANDS = [
+    "list",
+    "describe",
+    "replicate",
+    "run",
+    "fit",
+    "replay",
+    "recover",
+    "reduce",
+    "sweep",
+    "explore",
+]
+
+
+def arguments(member):
+    if hasattr(member, "model_fields"):
+        return list(member.model_fields)
+    if inspect.isfunction(member) or member in (cd.gym.TaskEnv, cd.sklearn.RDDR):
+        return list(inspect.signature(member).parameters)
+    return []
+
+
+def surface(command):
+    names = {
+        f"{module.__name__}.{name}": arguments(getattr(module, name))
+        for module in MODULES
+        for name in module.__all__
+    }
+    flags = {
+        f"caudate {name}": re.findall(
+            r"^│[ *]{1,4}(--[\w-]+)", command(f"{name} --help").stdout, re.M
+        )
+        for name in COMMANDS
+    }
+    return names | flags
+
+
+def test_the_public_names_and_flags_are_those_pinned(command):
+    assert surface(command) == json.loads((SAMPLES / "surface.json").read_text())
+
+
+def test_a_result_of_format_1_opens_and_resumes():
+    begun, task = cd.load(SAMPLES / "result-1.nc"), cd.tasks.bandit(trials=12)
+    whole = cd.run(cd.ActorCritic(), task, runs=2, seed=5, record="weights")
+    rest = cd.run(cd.ActorCritic(), task, resume=begun, record="weights")
+    for name in ("choice", "reward", "correct", "phase"):
+        np.testing.assert_array_equal(np.hstack([begun[name], rest[name]]), whole[name])
+    np.testing.assert_allclose(begun.weights, whole.weights[:, :6])
+    np.testing.assert_allclose(rest.final_weights, whole.final_weights)
+
+
+def test_a_task_of_format_1_opens():
+    assert cd.tasks.load(SAMPLES / "task-1.toml") == cd.tasks.t_maze()
+
+
+@pytest.mark.parametrize("name", ["fits-1.csv", "fits-1.nc"])
+def test_fits_of_format_1_replay(name):
+    replayed = cd.replay(
+        "delta-rule", SAMPLES / "trials-1.csv", fits=SAMPLES / name, columns={"subject": "run"}
+    )
+    nll = -np.log(replayed.p_choice).groupby(replayed.run).sum()
+    np.testing.assert_allclose(nll, pd.read_csv(SAMPLES / "fits-1.csv").nll)
+
+
+def test_a_sweep_of_format_1_resumes(command, tmp_path, recwarn):
+    shutil.copytree(SAMPLES / "sweep-1", tmp_path / "sweep")
+    (tmp_path / "sweep" / "chunks" / "00000001.json").unlink()
+    (tmp_path / "sweep" / "summary.csv").unlink()
+    assert (
+        command("sweep actor-critic --task bandit --vary background=0,1 --runs 3").returncode == 0
+    )
+    pd.testing.assert_frame_equal(
+        *(pd.read_csv(f / "summary.csv") for f in (tmp_path / "sweep", SAMPLES / "sweep-1"))
+    )
+
+
+def test_claims_keep_the_keys_of_format_1(command, tmp_path):
+    command("replicate trappenberg --quick")
+    then, now = (
+        json.loads(path.read_text())
+        for path in (SAMPLES / "claims-1.json", tmp_path / "replication" / "claims.json")
+    )
+    assert then[0].keys() <= now[0].keys()
+    assert now[0]["obtained"] == pytest.approx(then[0]["obtained"])
+
+
+def test_a_wheel_built_from_the_source_archive_holds_the_whole_package(tmp_path):
+    line = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT]
+    subprocess.run(line, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        packed = {name for name in wheel.namelist() if name.startswith("caudate/")}
+    files = (path for path in (ROOT / "src" / "caudate").rglob("*.*") if path.suffix != ".pyc")
+    assert packed == {path.relative_to(ROOT / "src").as_posix() for path in files}

@@ -97,7 +97,7 @@ def test_interventions_traces_and_resuming(command, tmp_path):
 
 @pytest.mark.filterwarnings("default")
 def test_divergence_is_said_aloud(command):
-    done = command("run rddr --preset printed --intervene dopamine_clamp=-5 --out rows.csv")
+    done = command("run rddr --preset printed --set initial_norm=2 --intervene dopamine_clamp=-5")
     assert done.returncode == 0
     assert "1 of 1 runs of rddr diverged" in done.stderr
 

@@ -28,10 +28,12 @@ def test_scales_ordinary_data_by_itself(factor, offset):
 
 def test_reinforced_rows_are_kept_best():
     rewarded = LABELS < 2
-    network = RDDR(random_state=0).fit(DIGITS, reinforcement=rewarded)
-    indifferent = RDDR(random_state=0).fit(DIGITS)
-    assert network.score(DIGITS[rewarded]) > indifferent.score(DIGITS[rewarded]) + 0.1
-    assert network.score(DIGITS[~rewarded]) < indifferent.score(DIGITS[~rewarded])
+    selective, indifferent = (
+        ((DIGITS - network.inverse_transform(network.transform(DIGITS))) ** 2).mean(axis=1)
+        for network in (RDDR(random_state=0).fit(DIGITS, reinforcement=r) for r in (rewarded, None))
+    )
+    assert selective[rewarded].mean() < 0.9 * indifferent[rewarded].mean()
+    assert selective[~rewarded].mean() > 1.1 * indifferent[~rewarded].mean()
 
 
 def test_batches_equal_one_pass():

@@ -78,7 +78,11 @@ def test_a_slider_changes_the_numbers(browser, address, model, slider):
     after = wait_for(slider.partition("-")[2] + "=")
     assert [row[0] for row in after] != [row[0] for row in before]
     assert [row[1:] for row in after] == [row[1:] for row in before]
-    assert find("body", "canvas").size["width"] > 100
+    # The charts are replaced just after the numbers, so an element found earlier may be gone.
+    width = FIND.replace("arguments[1]);", "arguments[1])?.offsetWidth || 0;")
+    WebDriverWait(browser, 120).until(
+        lambda _: browser.execute_script(width, "body", "canvas") > 100
+    )
     assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
     urls = requested_urls(browser)
     assert urls

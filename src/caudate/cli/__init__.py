@@ -1,5 +1,6 @@
 """The `caudate` command. Each command imports what it needs when it runs, so help is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -18,6 +19,7 @@ from caudate.core.errors import InputError
 from caudate.core.version import __version__
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = App(
     name="caudate",
@@ -66,12 +68,16 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console that lacks a symbol should not stop the work.
         sys.stdout.reconfigure(errors="replace")
+    # Importing and compiling make many lasting objects, which the collector would keep revisiting.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        sys.exit(execute(sys.argv[1:]))
+        status = execute(sys.argv[1:])
     except KeyboardInterrupt:
         _complain("interrupted")
         # A normal exit would wait for any thread that is in the middle of compiling.
         os._exit(INTERRUPTED)
+    gc.freeze()  # likewise at exit
+    sys.exit(status)
 
 
 def _complain(message: str) -> None:

@@ -106,9 +106,6 @@ class Simulation:
             if name in shares:
                 cells = alive.shape[1]
                 for row, run in zip(alive, chunk, strict=True):
-                    generator = seeding.generator(self._seed, run, Purpose.LESION).spawn(index + 1)[
-                        index
-                    ]
-                    row[generator.permutation(cells)[: math.floor(shares[name] * cells + 0.5)]] = (
-                        0.0
-                    )
+                    lesions = seeding.generator(self._seed, run, Purpose.LESION)
+                    order = lesions.spawn(index + 1)[index].permutation(cells)
+                    row[order[: math.floor(shares[name] * cells + 0.5)]] = 0.0

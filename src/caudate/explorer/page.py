@@ -23,6 +23,7 @@ from caudate.models.catalogue import find_model, model_names, summary
 from caudate.tasks.catalogue import BUILT_IN
 
 _WIDE = {"sizing_mode": "stretch_width"}
+_SECONDS_TO_SEND = 0.05
 _SECONDS_BEFORE_PROGRESS = 0.5
 # A sequence network takes about twenty times as long as any other that is on offer.
 _SLOW_TASK_RUNS = {"sequence": 4}
@@ -209,7 +210,13 @@ class Page:
                     )
             outcomes = work.result()
             if request == self._request:
-                self._show(scene, *outcomes)
+                self._show_numbers(scene, *outcomes)
+                # Charts take longer than the simulation, so the numbers are sent ahead of them.
+                await asyncio.sleep(_SECONDS_TO_SEND)
+            if request == self._request:
+                self._view[:] = [
+                    VIEWS.get(scene.kind.name, ANY_MODEL).draw(*outcomes, self._places)
+                ]
         except AbandonedError:
             pass
         except cd.InputError as error:
@@ -232,16 +239,15 @@ class Page:
             known = self._unchanged = plain, plain.play(report)
         return known[1] if scene == plain else scene.play(report), known[1]
 
-    def _show(self, scene: Scene, changed: Outcome, unchanged: Outcome) -> None:
+    def _show_numbers(self, scene: Scene, changed: Outcome, unchanged: Outcome) -> None:
         diverged, self._shown = int(changed.result["diverged"].sum()), changed
-        view = VIEWS.get(scene.kind.name, ANY_MODEL).draw(changed, unchanged, self._places)
         with pn.io.hold():
             self.status.object = (
                 f"{scene.runs:,} run{'s' * (scene.runs > 1)} of {html.escape(scene.task.name)}"
                 + f"; <b>{diverged} diverged</b> and are left out of the table" * bool(diverged)
             )
             self.numbers.object = comparison(scene, changed, unchanged).to_html(border=0)
-            self._view[:], self.download.disabled = [view], False
+            self.download.disabled = False
             blocks = {"The command that remakes this": scene.command(), "In Python": scene.python()}
             self.code.object = "".join(
                 f"<h4>{title}</h4><pre>{html.escape(text)}</pre>" for title, text in blocks.items()

@@ -145,7 +145,8 @@ def _draw_arrow(
             connectionstyle=f"arc3,rad={bend}", color=colour, linewidth=0.9,
         )
     )  # fmt: skip
-    along = 0.45 / max(abs(end[1] - start[1]), 1)
+    # Labels of arrows that cross lie at different heights.
+    along = (0.6 if end[0] > start[0] else 0.42) / max(abs(end[1] - start[1]), 1)
     sideways = 2 * along * (1 - along) * bend * _ROW_INCHES / _COLUMN_INCHES
     x = start[0] + along * (end[0] - start[0]) - sideways * (end[1] - start[1])
     y = (

@@ -59,7 +59,7 @@ def _tasks(_: str) -> str:
 def _misses(paper: str, claims: Claims) -> str:
     rows = [
         (
-            f"`{c['id']}`: {c['quantity']}",
+            f"`{c['id']}`: {c['quantity']} ({c['source']})",
             f"{c['published']} ({band_text(c['low'], c['high'])})",
             f"{number(c['obtained'])} ({' to '.join(map(number, c['interval']))})",
             c["reason"],

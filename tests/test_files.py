@@ -88,7 +88,7 @@ print(len(loop_for(cd.SelfOrganizing.kernel).stats.cache_hits))
 """
 
 
-def test_a_second_session_uses_the_cache(python):
+def test_a_second_process_uses_the_cache(python):
     cd.run(*CASES["self-organizing"])
     assert python(CACHE_HITS) == "1\n"
 

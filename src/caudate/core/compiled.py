@@ -1,4 +1,4 @@
-"""How functions are compiled, and where compiled code is kept between sessions."""
+"""How functions are compiled, and where compiled code is kept between processes."""
 
 import hashlib
 import os
@@ -70,7 +70,7 @@ def source_digest(package: Path = _PACKAGE) -> str:
 
 @cache
 def cache_folder() -> Path | None:
-    """A writable folder for this exact source, or None to compile afresh in each session.
+    """A writable folder for this exact source, or None to compile afresh in each process.
 
     Numba notices a change only in the file that defines the cached function, not in what that
     function calls. A folder per source digest keeps an upgrade from running old kernels.

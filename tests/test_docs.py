@@ -37,6 +37,9 @@ def run_line(line, command):
         assert program == "caudate"
         # It serves until it is stopped; test_explorer.py starts it for real.
         words += ["--help"] * (words == ["explore"])
+        # To save minutes. test_report.py runs the first whole, and test_recordings.py the second.
+        words += ["trappenberg"] * (words == ["replicate", "--quick"])
+        words += ["--where", "record<=20"] * ("costa.csv" in words)
         expanded = [
             name for word in words for name in (("*" in word and Path().glob(word)) or [word])
         ]
@@ -71,7 +74,7 @@ def test_the_recordings_give_the_figures_on_their_page(command, recordings):
     for folder in recordings.iterdir():
         Path(folder.name).symlink_to(folder)
     run_page("docs/recordings.md", lambda line: run_line(line, command))
-    for name in ("costa", "collins", "allen", "topalidou", "jeong"):
+    for name in ("collins", "allen", "topalidou", "jeong"):
         fits = pd.read_csv(f"{name}.csv")
         text = re.search(
             r"Its BIC.*" if name == "jeong" else rf"\| {name.title()}: .*",

@@ -40,8 +40,9 @@ DETERMINISTIC = {
 }
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("paper", PAPERS)
+@pytest.mark.parametrize(
+    "paper", [pytest.param(name, marks=[pytest.mark.slow] * (name == "dominey")) for name in PAPERS]
+)
 def test_the_verdicts_at_full_size(paper):
     claims = cd.replicate(paper, progress=False)
     excused = claims.index.isin(AT_THE_EDGE) & claims.borderline
@@ -58,6 +59,19 @@ def test_the_verdicts_at_full_size(paper):
         low <= value <= high
         for value, (low, high) in zip(claims.obtained, claims.interval, strict=True)
     )
+
+
+def test_domineys_reproduced_claims_hold_at_the_least_sample():
+    class Least(Study):
+        def size(self, full, quick):
+            return min(full, LEAST_SAMPLE["dominey"])
+
+    study, measures = Least(seed=0, quick=False), PAPERS["dominey"].part("claims").MEASURES
+    for claim in all_claims():
+        if claim.paper == "dominey" and claim.id.partition(".")[2] not in NOT_REPRODUCED["dominey"]:
+            judged = claim.judge(measures, study)
+            excused = judged["borderline"] and not claim.headline
+            assert judged["verdict"] == "reproduced" or excused, judged
 
 
 def test_every_claim_has_a_measure_and_every_measure_a_claim():

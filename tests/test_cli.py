@@ -158,6 +158,8 @@ def test_ctrl_c_stops_long_work_and_leaves_no_file(tmp_path, stage):
         env=os.environ | cache,
         stderr=subprocess.PIPE,
         text=True,
+        # A shell's background jobs ignore Ctrl-C, and their children would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             assert process.stderr.readline().startswith(stage)

@@ -62,9 +62,8 @@ def test_a_pulse_comes_at_the_start_of_its_state():
 @pytest.mark.parametrize(("model", "task"), CASES.values(), ids=CASES)
 def test_every_model_answers_to_dopamine_interventions(model, task):
     def outcome(*interventions):
-        return cd.run(
-            model, task, runs=3, interventions=interventions, trace="dopamine"
-        ).drop_attrs()
+        trace = "dopamine" if model.step_ms else ()
+        return cd.run(model, task, runs=3, interventions=interventions, trace=trace).drop_attrs()
 
     untouched = outcome()
     xr.testing.assert_identical(

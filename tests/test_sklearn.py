@@ -64,7 +64,7 @@ def test_feature_names():
 @pytest.mark.parametrize(
     ("parameters", "reinforcement", "message"),
     [
-        ({"scale": False}, None, "diverged.*scale=True"),
+        ({"scale": False}, None, "diverges.*scale=True"),
         ({"learning_rate": -1}, None, "learning_rate must be between"),
         ({"output": 3}, None, "did you mean 'outputs'"),
         ({}, [1, 0], "one number for each"),

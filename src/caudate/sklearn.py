@@ -16,6 +16,8 @@ from caudate.models.rddr.network import Network
 
 __all__ = ["RDDR"]
 
+# Of the learning rate times a row's squared length. Learning is stable up to about 1.
+_LARGEST_STEP = 10.0
 # The squared length of the paper's patterns, 16 inputs of variance 1, for which its rate is right.
 _PAPER_POWER = 16.0
 
@@ -137,10 +139,15 @@ class RDDR(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  #
             if sampled
             else np.arange(len(rows))
         )
-        if not self._network.learn(settings, (rows - self._shift) / self.scale_, rewards, order):
+        inputs = (rows - self._shift) / self.scale_
+        # Steps this large can also cut every weight to zero, which would not look like divergence.
+        step = settings.learning_rate * (np.maximum(abs(rewards), 1) @ (inputs**2).sum(axis=1))
+        if step / len(rows) > _LARGEST_STEP or not self._network.learn(
+            settings, inputs, rewards, order
+        ):
             advice = "remove outlying rows" if training.scale else "set scale=True"
             raise InputError(
-                f"the network diverged; lower learning_rate or reinforcement, or {advice}"
+                f"the network diverges; lower learning_rate or reinforcement, or {advice}"
             )
         weights = np.maximum(rewards, 0.0)
         self._total_weight += weights.sum()

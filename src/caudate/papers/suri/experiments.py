@@ -67,7 +67,8 @@ def _score(result: xr.Dataset) -> Maze:
 
 
 def _experiments(study: Study, variant: str = "standard") -> int:
-    return study.size(12_000 if variant in _NEAR_AN_EDGE else 4_000, 300)
+    # A little over 4,000, so that at least that many reach the last test trial.
+    return study.size(12_000 if variant in _NEAR_AN_EDGE else 4_200, 300)
 
 
 @experiment

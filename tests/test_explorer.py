@@ -131,9 +131,9 @@ def test_what_cannot_run_or_diverges_is_said():
     assert "map_size must be odd" in shown(page)
     page.model.value = "rddr"
     page.parameters["activity"].value = "one-step"
-    page.parameters["learning_rate"].value = 0.5
     with pytest.warns(cd.DivergenceWarning):
         page.parameters["sign_limits"].value = False
+        page.parameters["learning_rate"].value = 0.5
     assert "1 diverged" in page.status.object
 
 

@@ -130,10 +130,14 @@ def test_what_cannot_run_or_diverges_is_said():
     page.parameters["map_size"].value = 6
     assert "map_size must be odd" in shown(page)
     page.model.value = "rddr"
-    page.parameters["activity"].value = "one-step"
     with pytest.warns(cd.DivergenceWarning):
-        page.parameters["sign_limits"].value = False
-        page.parameters["learning_rate"].value = 0.5
+        for name, value in {
+            "activity": "one-step",
+            "learning_rate": 0.5,
+            "sign_limits": False,
+        }.items():
+            page.parameters[name].value = value
+        shown(page)
     assert "1 diverged" in page.status.object
 
 

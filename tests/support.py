@@ -9,6 +9,7 @@ import caudate as cd
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
+PUBLIC_MODULES = (cd, cd.tasks, cd.plot, cd.figures, cd.gym, cd.sklearn, cd.extend)
 
 
 def unavailable(reason):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import ROOT
+from support import PUBLIC_MODULES, ROOT
 
 import caudate as cd
 
@@ -158,8 +158,7 @@ def test_generated_tables_are_current_and_links_lead_somewhere(page):
 
 
 def test_the_api_page_names_everything_public():
-    modules = (cd, cd.tasks, cd.plot, cd.figures, cd.gym, cd.sklearn, cd.extend)
-    public = {name for module in modules for name in module.__all__}
+    public = {name for module in PUBLIC_MODULES for name in module.__all__}
     assert public <= set(re.findall(r"`(\w+)`", PAGES["docs/api.md"]))
 
 

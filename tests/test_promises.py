@@ -11,11 +11,10 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, SAMPLES
+from support import PUBLIC_MODULES, ROOT, SAMPLES
 
 import caudate as cd
 
-MODULES = (cd, cd.tasks, cd.plot, cd.figures, cd.gym, cd.sklearn, cd.extend)
 COMMANDS = [
     "list",
     "describe",
@@ -41,7 +40,7 @@ def arguments(member):
 def surface(command):
     names = {
         f"{module.__name__}.{name}": arguments(getattr(module, name))
-        for module in MODULES
+        for module in PUBLIC_MODULES
         for name in module.__all__
     }
     flags = {

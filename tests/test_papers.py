@@ -29,7 +29,7 @@ NOT_REPRODUCED = {
     },
     "dominey": {
         "table1.printed", "modulation", "depletion", "7.predicts", "prediction2.absolute",
-        "table2.gl1", "table3.e6", "sequence.final", "sequence.fixed-rates", "sequence.phasic",
+        "table3.e4", "table3.e6", "sequence.final", "sequence.fixed-rates", "sequence.phasic",
         "table4.visual-tonic", "table4.context",
     },
 }  # fmt: skip
@@ -172,8 +172,7 @@ def test_the_classifier_names_cells_built_to_each_description():
 def test_the_manual_lists_the_same_misses():
     text = "".join(page.read_text("utf-8") for page in (ROOT / "docs" / "models").iterdir())
     expected = {f"{paper}.{name}" for paper, names in NOT_REPRODUCED.items() for name in names}
-    either = {f"{paper}.{name}" for paper, names in AT_THE_EDGE.items() for name in names}
-    assert set(re.findall(r"^\| `(\S+)`: ", text, re.M)) ^ expected <= either
+    assert set(re.findall(r"^\| `(\S+)`: ", text, re.M)) == expected
 
 
 def test_every_explanation_names_an_experiment_that_exists():

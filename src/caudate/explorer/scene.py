@@ -49,6 +49,9 @@ class Scene:
         model = self.kind.preset(self.preset, **self.changes)
         given = [cd.Intervention(**self._intervention)] if self._intervention else []
         shared: dict[str, Any] = {"seed": self.seed, "interventions": given, "progress": progress}
+        if not self.recording:
+            result = cd.run(model, self.task, runs=self.runs, **shared)
+            return Outcome(model, result, result, {})
         detail = cd.run(model, self.task, **shared, **self.recording)
         if self.runs > 1:
             return Outcome(model, cd.run(model, self.task, runs=self.runs, **shared), detail, {})

@@ -8,15 +8,15 @@ from bokeh.models import ColumnDataSource, Legend, LinearColorMapper, PlainText
 from bokeh.plotting import figure
 
 from caudate.explorer.charts import Chart, Mark, Rows
+from caudate.explorer.controls import WIDE
 
-_WIDE = {"sizing_mode": "stretch_width"}
 _LEGEND = {"border_line_color": None, "padding": 0, "margin": 4, "spacing": 4}
 _SMALL = {"label_height": 10, "glyph_height": 10, "glyph_width": 12, "spacing": 0}
 
 
 class Board:
     def __init__(self) -> None:
-        self.layout = pn.Column(css_classes=["charts"], **_WIDE)
+        self.layout = pn.Column(css_classes=["charts"], **WIDE)
         self._forms: Rows = []
         self.figures: list[Any] = []
 
@@ -24,7 +24,7 @@ class Board:
         if (forms := [[chart.form for chart in row] for row in rows]) != self._forms:
             drawn = list(map(_row, rows))
             self._forms, self.figures = forms, [one for row in drawn for one in row]
-            self.layout[:] = [pn.Row(*row, **_WIDE) for row in drawn]
+            self.layout[:] = [pn.Row(*row, **WIDE) for row in drawn]
             return
         for chart, drawn in zip((c for row in rows for c in row), self.figures, strict=True):
             _refill(drawn, chart)
@@ -51,9 +51,7 @@ def _row(charts: list[Chart]) -> list[Any]:
 
 
 def _figure(chart: Chart) -> Any:
-    drawn = figure(
-        height=chart.height, toolbar_location=None, tools="", **_WIDE | {**chart.options}
-    )
+    drawn = figure(height=chart.height, toolbar_location=None, tools="", **WIDE | {**chart.options})
     drawn.title.text, drawn.grid.visible, drawn.outline_line_color = chart.title, False, None
     drawn.xaxis.axis_label, drawn.yaxis.axis_label = PlainText(chart.x), PlainText(chart.y)
     drawn.axis.axis_label_text_font_style, drawn.axis.minor_tick_line_color = "normal", None

@@ -10,6 +10,7 @@ from caudate.core.parameters import Declaration, choices, declarations
 from caudate.engine.model import Model
 
 WIDTH = 270
+WIDE = {"sizing_mode": "stretch_width"}
 _STEPS = 100
 
 

@@ -16,7 +16,7 @@ from caudate.core.results import csv_safe
 from caudate.engine.model import Model
 from caudate.engine.variables import populations
 from caudate.explorer import controls
-from caudate.explorer.controls import WIDTH, value_of
+from caudate.explorer.controls import WIDE, WIDTH, value_of
 from caudate.explorer.numbers import comparison
 from caudate.explorer.scene import Outcome, Scene
 from caudate.explorer.viewer import Viewer
@@ -24,7 +24,6 @@ from caudate.explorer.views import ANY_MODEL, VIEWS
 from caudate.models.catalogue import find_model, model_names, summary
 from caudate.tasks.catalogue import BUILT_IN
 
-_WIDE = {"sizing_mode": "stretch_width"}
 _SECONDS_BEFORE_PROGRESS = 0.5
 # A sequence network takes about twenty times as long as any other that is on offer.
 _SLOW_TASK_RUNS = {"sequence": 4}
@@ -73,11 +72,11 @@ class Page:
         self.lesions: dict[str, Any] = {}
         self.parameters: dict[str, Any] = {}
         self._sliders = pn.Column()
-        self._about = pn.pane.HTML(**_WIDE)
-        self.status = pn.pane.HTML(min_height=24, css_classes=["status"], **_WIDE)
-        self.numbers = pn.pane.HTML(css_classes=["numbers"], stylesheets=[_TABLE_STYLE], **_WIDE)
+        self._about = pn.pane.HTML(**WIDE)
+        self.status = pn.pane.HTML(min_height=24, css_classes=["status"], **WIDE)
+        self.numbers = pn.pane.HTML(css_classes=["numbers"], stylesheets=[_TABLE_STYLE], **WIDE)
         self.viewer = Viewer()
-        self.code = pn.pane.HTML(css_classes=["code"], stylesheets=[_CODE_STYLE], **_WIDE)
+        self.code = pn.pane.HTML(css_classes=["code"], stylesheets=[_CODE_STYLE], **WIDE)
         self.download = pn.widgets.FileDownload(
             callback=self._csv,
             filename="result.csv",
@@ -102,9 +101,9 @@ class Page:
             self.download,
             max_width=1100,
             min_width=600,
-            **_WIDE,
+            **WIDE,
         )
-        self.layout = pn.Row(side, main, **_WIDE)
+        self.layout = pn.Row(side, main, **WIDE)
 
         for widget in (self.model, self.task, self.preset):
             widget.param.watch(self._rearrange, "value")

@@ -6,18 +6,19 @@ from typing import Any
 import panel as pn
 
 from caudate.explorer.board import Board
+from caudate.explorer.controls import WIDE
 from caudate.explorer.scene import Outcome
 from caudate.explorer.views import View
 
 
 class Viewer:
     def __init__(self) -> None:
-        self.board, self._note = Board(), pn.pane.HTML(sizing_mode="stretch_width")
+        self.board, self._note = Board(), pn.pane.HTML(**WIDE)
         # It moves among the places by number, since a discrete slider is rebuilt for new options.
         self.slider = pn.widgets.IntSlider(show_value=False, width=420, css_classes=["place"])
         self.slider.param.watch(self._moved, "value")
         parts = self._note, self.slider, self.board.layout
-        self.layout = pn.Column(*parts, sizing_mode="stretch_width", visible=False)
+        self.layout = pn.Column(*parts, visible=False, **WIDE)
         self._chosen: int | None = None
         self._places: Sequence[int] = [0]
         self._is_arranging = False

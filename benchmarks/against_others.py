@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import Row, in_turns, peer, seconds
+from measuring import ONE_CORE, Row, in_turns, peer, seconds
 from threadpoolctl import threadpool_limits
 from transcriptions import bar_gad, learners, suri
 
@@ -15,7 +15,6 @@ from caudate.fitting.search.many_starts import value_at
 from caudate.fitting.search.one_subject import SubjectFit
 from caudate.fitting.subjects.histories import subjects_of
 
-ONE_CORE = {"workers": 1, "progress": False}
 # Five 25 x 25 projections, and about 100 more for each place on the nine layers.
 OPERATIONS_IN_A_STEP = 5 * 25**2 + 2_500
 LAYERS = ("pp", "fef", "caudate", "snr", "sc", "thalamus", "context")

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+ONE_CORE = {"workers": 1, "progress": False}
 HERE = Path(__file__).parent
 PEER_PYTHON = Path(os.environ.get("CAUDATE_PEERS", HERE / ".venv")).absolute() / "bin" / "python"
 

@@ -12,12 +12,12 @@ from pathlib import Path
 import browsing
 import numpy as np
 import pandas as pd
-from measuring import Row, command, in_turns, seconds
+from measuring import ONE_CORE, Row, command, in_turns, seconds
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import caudate as cd
+from caudate.models.catalogue import model_names
 
-ONE_CORE = {"workers": 1, "progress": False}
 # The least that a run could take: with no collecting of garbage, and no tidying at the end.
 IMPORTS = """
 import gc, os
@@ -42,7 +42,7 @@ def commands(folder: Path) -> Iterator[Row]:
     )
     yield Row("A small cached run", measured, "2 s", running <= 2)
     pd.DataFrame({"choice": [0, 1] * 10, "reward": [0, 0, 1, 1] * 5}).to_csv(folder / "few.csv")
-    lines = [f"run {name} --stop-after 1" for name in ("actor-critic", "planner", "oculomotor")]
+    lines = [f"run {name} --stop-after 1" for name in model_names()]
     for number, line in enumerate([*lines, "fit delta-rule few.csv"]):
         elapsed, memory = command(line, folder, CAUDATE_CACHE=str(folder / f"cold-{number}"))
         job = f"First use, with compiling: `{' '.join(line.split()[:2])}`"
